@@ -1,0 +1,34 @@
+"""Refuse work that cannot fit, before its memory is taken."""
+
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+from solvers.errors import InputError
+
+_NEVER_REFUSED = 32 * 2**20
+
+
+def free_memory() -> int:
+    """Bytes that this process can still take, under the machine's, the container's and its own limits."""
+    room = [psutil.virtual_memory().available]
+    if sys.platform == "linux":
+        process = psutil.Process()
+        used = process.memory_info()
+        address_limit = process.rlimit(psutil.RLIMIT_AS)[0]
+        if address_limit != psutil.RLIM_INFINITY:
+            room.append(address_limit - used.vms)
+        with suppress(OSError, ValueError):  # no control group, or one without a limit
+            room.append(int(Path("/sys/fs/cgroup/memory.max").read_text()) - used.rss)
+    return max(0, int(min(room)))
+
+
+def require_memory(needed: float, what: str, remedy: str, parameter: str | None = None) -> None:
+    """Raise `InputError` if `what` needs more bytes than are free."""
+    if needed > _NEVER_REFUSED and needed > (free := free_memory()):
+        raise InputError(
+            f"{what} needs about {needed / 1e9:.2f} GB of memory, and {free / 1e9:.2f} GB is free. {remedy}",
+            parameter,
+        )
