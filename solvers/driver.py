@@ -1,0 +1,313 @@
+"""The one loop: clock, stopping, trace, snapshots and cancellation, for every method of every problem."""
+
+import math
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from solvers.compiled import serial_blas, work_clock
+from solvers.method import Context, Iterate, Problem, Restart, Status, Verdict, choose_method
+from solvers.parameters import Parameter, resolve
+from solvers.seeds import generator
+
+RUN_PARAMETERS = (
+    Parameter(
+        "rank", "Rank r", "Columns of the factor X; left automatic, it grows until the certificate is met.",
+        None, int, choices=(None, "paper"), low=1, span=(1, 60),
+    ),
+    Parameter(
+        "max_iter", "Iteration limit", "The run ends after this many iterations.",
+        None, int, choices=(None,), low=1, span=(10, 20_000), log=True, advanced=True,
+    ),
+    Parameter(
+        "tol", "Tolerance", "The run has converged once its relative distance from the optimum is below this.",
+        None, float, choices=(None,), low=0, high=1, span=(1e-8, 1e-1), log=True, advanced=True,
+    ),
+    Parameter(
+        "time_limit", "Time limit (s)", "The run ends once the method has worked for this many seconds.",
+        None, float, choices=(None,), low=0, span=(0.1, 1000), log=True, advanced=True,
+    ),
+    Parameter(
+        "target", "Target objective", "The run stops as soon as its objective is no higher than this.",
+        None, float, choices=(None,), advanced=True,
+    ),
+)  # fmt: skip
+_SNAPSHOT_BYTES = 32 * 2**20
+_BLOW_UP = 1e12  # an objective this many times its first value has diverged
+
+
+def relative_gap(objective: float, bound: float) -> float:
+    """How far `objective` can still be from the optimum, as a share of its size."""
+    if not math.isfinite(bound):
+        return math.inf
+    return max(0.0, objective - bound) / max(abs(objective), abs(bound), 1e-12)
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """An iterate kept for replay."""
+
+    iteration: int
+    iterate: Iterate
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """How a run ended.
+
+    Attributes
+    ----------
+    factor : ndarray
+        X, with Z = X Xᵀ. For a Kolmogorov model, its θ and ψ.
+    objective : float
+    lower_bound : float or None
+        No solution is better than this. None where the problem is not convex.
+    bound_proved : bool
+        True if a dense eigensolver backs the bound, False if a Lanczos estimate does.
+    status : str
+        ``converged``, ``stalled``, ``diverged``, ``max_iter``, ``time_limit`` or ``stopped``.
+    reason : str
+        A short code for the cause, such as ``rank``.
+    message : str
+        How the run ended and what to try next.
+    solver : str
+    n_iter : int
+    seconds : float
+        The method's own work: no compiling, scoring or drawing.
+    trace : DataFrame
+        A row an iteration, from 0: ``iteration``, ``seconds``, ``objective``, and the method's quantities.
+    snapshots : tuple of Snapshot
+    """
+
+    factor: Any = field(repr=False)
+    objective: float
+    lower_bound: float | None
+    bound_proved: bool
+    status: Status
+    reason: str
+    message: str
+    solver: str
+    n_iter: int
+    seconds: float
+    trace: pd.DataFrame = field(repr=False)
+    snapshots: tuple[Snapshot, ...] = field(default=(), repr=False)
+
+    @property
+    def gap(self) -> float | None:
+        """The certified relative distance from the optimum."""
+        return None if self.lower_bound is None else relative_gap(self.objective, self.lower_bound)
+
+    def warn_if_short(self) -> None:
+        """Issue scikit-learn's `ConvergenceWarning` unless the run converged."""
+        from sklearn.exceptions import ConvergenceWarning
+
+        if self.status != "converged":
+            warnings.warn(self.message, ConvergenceWarning, stacklevel=3)
+
+
+class Run:
+    """A run that advances one iteration at a time. It takes the arguments of `solve`.
+
+    One thread calls `step`, `inspect` and `finish`. Any thread may call `stop`, and read the attributes.
+
+    Attributes
+    ----------
+    method : Method
+    rows : list of dict
+        The trace so far. Row 0 is the start.
+    latest : Iterate
+    snapshots : list of Snapshot
+        Evenly spaced earlier iterates, thinned as the run grows.
+    result : Result or None
+        Set when the run is over.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        solver: str = "auto",
+        *,
+        rank: int | str | None = None,
+        max_iter: int | None = None,
+        tol: float | None = None,
+        time_limit: float | None = None,
+        target: float | None = None,
+        random_state: Any = None,
+        init: Any = None,
+        snapshots: int = 0,
+        **options: Any,
+    ) -> None:
+        self.problem = problem
+        self.method = choose_method(problem.methods, solver, problem.traits)
+        self._options = resolve(self.method.parameters, options, solver)
+        given = {"rank": rank, "max_iter": max_iter, "tol": tol, "time_limit": time_limit, "target": target}
+        self._limits = resolve(RUN_PARAMETERS, given, "run")
+        default_tol, default_max_iter = problem.defaults()
+        self.max_iter: int = self._limits["max_iter"] or default_max_iter
+        self.tol: float = default_tol if tol is None else self._limits["tol"]
+        self.rows: list[dict[str, float]] = []
+        self.snapshots: list[Snapshot] = []
+        self.result: Result | None = None
+        self.seconds = 0.0
+        self._objectives: list[float] = []
+        self._most_snapshots, self._stride = snapshots, 1
+        self._stopping = False
+
+        for_start, for_method, for_referee = generator(random_state).spawn(3)
+        with serial_blas:
+            state, fixed_rank = problem.start(self._limits["rank"], for_start, init)
+            self._context = Context(for_method, self.tol, fixed_rank)
+            self.referee = problem.referee(self.method, replace(self._context, rng=for_referee))
+            self._iterates = self._begin(state)
+            first = Iterate(state)
+            self._record(first, self.referee.measure(first))
+
+    @property
+    def iteration(self) -> int:
+        """Iterations done so far."""
+        return len(self.rows) - 1
+
+    def step(self) -> bool:
+        """Do one iteration. Return whether the run goes on."""
+        if self.result is None:
+            with serial_blas, np.errstate(all="ignore"):
+                if (verdict := self._advance()) is not None:
+                    self._end(verdict)
+        return self.result is None
+
+    def stop(self) -> None:
+        """Make the next `step` end the run, with the status ``stopped``."""
+        self._stopping = True
+
+    def finish(self) -> Result:
+        """Step until the run is over."""
+        with serial_blas:
+            while self.result is None:
+                self.step()
+        return self.result
+
+    def inspect(self, iterate: Iterate | None = None) -> tuple[dict[str, float], dict[str, Any]]:
+        """Numbers and details for display, of the latest or a kept iterate. The run is not affected."""
+        with serial_blas, np.errstate(all="ignore"):
+            return self.referee.inspect(iterate or self.latest)
+
+    def _begin(self, state: Any) -> Iterator[Iterate]:
+        return self.method.iterate(self.problem, state, self._context, **self._options)
+
+    def _advance(self) -> Verdict | None:
+        if self._stopping:
+            return self._cut_short("stopped", "stopped", f"Stopped after {self.iteration:,} iterations.")
+        began = work_clock()
+        try:
+            iterate = next(self._iterates, None)
+        except np.linalg.LinAlgError:  # what LAPACK makes of numbers that overflowed
+            return self._diverged()
+        finally:
+            self.seconds += work_clock() - began
+        if iterate is not None:
+            measured = self.referee.measure(iterate)
+            if not abs(measured["objective"]) < _BLOW_UP * max(1.0, abs(self._objectives[0])):
+                return self._diverged()
+            self._record(iterate, measured)
+
+        before = self.referee.bound
+        decision = self.referee.review(self.latest, self._objectives, exhausted=iterate is None)
+        if self.referee.bound is not None and self.referee.bound is not before:
+            self.rows[-1] = {**self.rows[-1], "lower_bound": self.referee.bound.value}
+        if isinstance(decision, Verdict):
+            return decision
+        if isinstance(decision, Restart):
+            self._iterates = self._begin(decision.state)
+        return self._check_limits()
+
+    def _check_limits(self) -> Verdict | None:
+        target, time_limit = self._limits["target"], self._limits["time_limit"]
+        if target is not None and self._objectives[-1] <= target:
+            message = f"Reached the target objective after {self.iteration:,} iterations."
+            return self._cut_short("stopped", "target", message)
+        if self.iteration >= self.max_iter:
+            message = f"Reached the limit of {self.max_iter:,} iterations; raise it to go further."
+            return self._cut_short("max_iter", "max_iter", message)
+        if time_limit is not None and self.seconds >= time_limit:
+            message = f"Reached the time limit of {time_limit:g} s; raise it to go further."
+            return self._cut_short("time_limit", "time_limit", message)
+        return None
+
+    def _diverged(self) -> Verdict:
+        return self._cut_short("diverged", "diverged", f"Diverged after {self.iteration:,} iterations.")
+
+    def _cut_short(self, status: Status, reason: str, message: str) -> Verdict:
+        return self.referee.conclude(self.latest, self._objectives[-1], Verdict(status, reason, message))
+
+    def _record(self, iterate: Iterate, measured: dict[str, float]) -> None:
+        iteration = len(self.rows)
+        self.latest = iterate
+        self._objectives.append(measured["objective"])
+        self.rows.append({"iteration": iteration, "seconds": self.seconds, **measured, **iterate.quantities})
+        if self._most_snapshots and iteration % self._stride == 0:
+            self.snapshots.append(Snapshot(iteration, replace(iterate, bound=None)))
+            size = iterate.state.nbytes + (0 if iterate.dual is None else iterate.dual.nbytes)
+            if len(self.snapshots) > min(self._most_snapshots, max(4, _SNAPSHOT_BYTES // max(1, size))):
+                self._stride *= 2
+                self.snapshots = [kept for kept in self.snapshots if kept.iteration % self._stride == 0]
+
+    def _end(self, verdict: Verdict) -> None:
+        self._iterates = iter(())  # frees the method's working arrays
+        bound = self.referee.bound
+        if bound is not None:
+            self.rows[-1] = {**self.rows[-1], "lower_bound": bound.value}
+        if self._most_snapshots and self.snapshots[-1].iteration != self.iteration:
+            self.snapshots.append(Snapshot(self.iteration, self.latest))
+        self.result = Result(
+            factor=self.latest.state,
+            objective=self._objectives[-1],
+            lower_bound=None if bound is None else bound.value,
+            bound_proved=bound is not None and bound.proved,
+            status=verdict.status,
+            reason=verdict.reason,
+            message=verdict.message,
+            solver=self.method.name,
+            n_iter=self.iteration,
+            seconds=self.seconds,
+            trace=pd.DataFrame(self.rows),
+            snapshots=tuple(self.snapshots),
+        )
+
+
+def solve(problem: Problem, solver: str = "auto", **settings: Any) -> Result:
+    """Solve a problem, and say how far the answer can still be from the optimum.
+
+    Parameters
+    ----------
+    problem : Problem
+        From a builder in `solvers.tasks`.
+    solver : str, default "auto"
+    rank : int, "paper" or None
+        Columns of the factor. None finds the rank; "paper" is the largest r with r(r+1)/2 ≤ measurements.
+    max_iter : int, optional
+    tol : float, optional
+        The certified relative gap at which the run has converged: 1e-4, or 1e-3 for a non-smooth loss.
+    time_limit : float, optional
+        Seconds of the method's own work.
+    target : float, optional
+        Stop as soon as the objective is no higher.
+    random_state : int, Generator, RandomState or None
+    init : ndarray, optional
+        A factor to start from.
+    snapshots : int, default 0
+        How many iterates to keep for replay, at most.
+    **options
+        The method's own, such as ``gamma="heuristic1"`` for ``bis``.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from solvers.tasks import kernel_problem
+    >>> solve(kernel_problem(np.eye(3), [(0, 1)], [(1, 2)]), "bis", random_state=0).status
+    'converged'
+    """
+    return Run(problem, solver, **settings).finish()

@@ -1,0 +1,211 @@
+"""One run as a frozen, versioned value. A link, a preset, a lesson, a file and a study row are all this."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field, fields, replace
+from types import MappingProxyType
+from typing import Any
+
+from solvers.data.containers import Data, Pairs, Ratings, Table
+from solvers.data.samples import SAMPLES, load_sample
+from solvers.driver import RUN_PARAMETERS, Result, Run
+from solvers.errors import InputError, unknown
+from solvers.method import choose_method, find_method
+from solvers.parameters import Parameter, resolve
+from solvers.seeds import LARGEST_SEED
+from solvers.tasks import get_task
+from solvers.tasks.task import Request, Setup
+
+VERSION = 1
+SEED = Parameter(
+    "seed", "Seed", "Fixes every random draw: the pairs, the split and the start.",
+    0, int, low=0, high=LARGEST_SEED, advanced=True,
+)  # fmt: skip
+_ROW = Parameter("each row number of a pair", "", "", 0, int, low=0)
+
+
+@dataclass(frozen=True)
+class DataFile:
+    """A user's file: its name, the SHA-256 of its bytes, and the reader's options."""
+
+    name: str
+    sha256: str = ""
+    reading: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A finished experiment: its setup, its result and its scores."""
+
+    experiment: "Experiment"
+    setup: Setup
+    result: Result
+    scores: dict[str, float]
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """Everything that decides a run.
+
+    It is checked when made, and every default is filled in, so a stored one outlives a change of defaults.
+
+    Parameters
+    ----------
+    task : str
+    data : str or DataFile, optional
+        A bundled sample's name, or a user's file. By default the task's first sample.
+    settings : mapping
+        The task's parameters.
+    solver : str
+    options : mapping
+        The method's parameters.
+    rank, max_iter, tol, time_limit, target
+        As for `solvers.solve`.
+    seed : int
+    must_link, cannot_link : sequence of (int, int)
+        Pairs of rows, beside those that kernel learning draws from the labels.
+
+    Examples
+    --------
+    >>> Experiment("kernel", "iris", solver="bis", options={"gamma": "heuristic1"}).run().result.status
+    'converged'
+    """
+
+    task: str = "kernel"
+    data: str | DataFile = ""
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    solver: str = "auto"
+    options: Mapping[str, Any] = field(default_factory=dict)
+    rank: int | str | None = None
+    max_iter: int | None = None
+    tol: float | None = None
+    time_limit: float | None = None
+    target: float | None = None
+    seed: int = 0
+    must_link: Sequence[tuple[int, int]] = ()
+    cannot_link: Sequence[tuple[int, int]] = ()
+
+    def __post_init__(self) -> None:
+        task = get_task(self.task)
+        method = find_method(task.methods, self.solver)
+        data = self.data or task.samples[0]
+        if not isinstance(data, DataFile) and (not isinstance(data, str) or data not in SAMPLES):
+            raise unknown("sample", data, task.samples, "data")
+        checked = {
+            "data": data,
+            "settings": MappingProxyType(resolve(task.parameters, self.settings, self.task)),
+            "options": MappingProxyType(resolve(method.parameters, self.options, self.solver)),
+            "must_link": _checked_pairs(self.must_link, "must_link"),
+            "cannot_link": _checked_pairs(self.cannot_link, "cannot_link"),
+            **{each.name: each.check(getattr(self, each.name)) for each in (*RUN_PARAMETERS, SEED)},
+        }
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+
+    def __hash__(self) -> int:
+        return hash(json.dumps(self.to_dict(), sort_keys=True))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Experiment.from_dict, (self.to_dict(),)
+
+    def changed(self, **values: Any) -> "Experiment":
+        """A copy with other values, each named as a field, a task setting or a method option.
+
+        A new solver starts from its own default options.
+        """
+        own = {each.name for each in fields(self)}
+        base = {name: value for name, value in values.items() if name in own}
+        if base.get("solver", self.solver) != self.solver:
+            base.setdefault("options", {})
+        copy = replace(self, **base)
+        settings = {
+            name: value for name, value in values.items() if name not in own and name in copy.settings
+        }
+        options = {name: value for name, value in values.items() if name not in own and name not in settings}
+        return replace(copy, settings={**copy.settings, **settings}, options={**copy.options, **options})
+
+    def setup(self, data: Data | None = None, solvers: Sequence[str] = ()) -> Setup:
+        """Build the problem.
+
+        `data` is the user's file as read; a sample loads itself. `solvers` names other methods that will
+        share the problem.
+        """
+        task = get_task(self.task)
+        if data is None:
+            if isinstance(self.data, DataFile):
+                raise InputError(f"This experiment needs the file {self.data.name!r}.", "data")
+            data = load_sample(self.data)
+        if not isinstance(data, Table if task.data_kind == "table" else Ratings):
+            wanted = "a table of points" if task.data_kind == "table" else "ratings"
+            raise InputError(f"{task.title} needs {wanted}. Choose other data or another task.", "data")
+        choose_method(task.methods, self.solver, task.traits(data, self.settings))
+        pairs = Pairs(list(self.must_link), list(self.cannot_link))
+        return task.prepare(Request(data, self.settings, self.seed, (self.solver, *solvers), pairs))
+
+    def start(self, setup: Setup, snapshots: int = 0) -> Run:
+        """Begin the run on a built problem, to be stepped by the caller."""
+        limits = {each.name: getattr(self, each.name) for each in RUN_PARAMETERS}
+        return Run(
+            setup.problem, self.solver, random_state=self.seed, snapshots=snapshots, **limits, **self.options
+        )
+
+    def run(self, data: Data | None = None) -> Outcome:
+        """Build, solve and score."""
+        setup = self.setup(data)
+        result = self.start(setup).finish()
+        return Outcome(self, setup, result, setup.scores(result.factor))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values, with the format's version."""
+        values = {each.name: getattr(self, each.name) for each in fields(self)}
+        return {
+            "version": VERSION,
+            **values,
+            "data": asdict(self.data) if isinstance(self.data, DataFile) else self.data,
+            "settings": dict(self.settings),
+            "options": dict(self.options),
+            "must_link": [list(pair) for pair in self.must_link],
+            "cannot_link": [list(pair) for pair in self.cannot_link],
+        }
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> "Experiment":
+        """The inverse of `to_dict`. Missing values take their defaults."""
+        values = dict(stored)
+        check_version(values.pop("version", None), VERSION, "experiment")
+        known = [each.name for each in fields(cls)]
+        for name in values:
+            if name not in known:
+                raise unknown("experiment field", name, known)
+        if isinstance(values.get("data"), Mapping):
+            values["data"] = _checked_file(values["data"])
+        return cls(**values)
+
+
+def check_version(version: object, newest: int, kind: str) -> None:
+    """Raise `InputError` unless this release can open a stored `kind` of that `version`."""
+    if type(version) is not int or version < 1:
+        raise InputError(f"This {kind} has no valid format version. It should say: version = {newest}.")
+    if version > newest:
+        raise InputError(
+            f"This {kind} was saved by a newer Lowrank Lab (format {version}; this one reads up to {newest}). "
+            "Upgrade to open it."
+        )
+
+
+def _checked_file(stored: Mapping[str, Any]) -> DataFile:
+    kinds: dict[str, type] = {"name": str, "sha256": str, "reading": Mapping}
+    if "name" not in stored or not all(
+        isinstance(value, kinds.get(key, ())) for key, value in stored.items()
+    ):
+        raise InputError("A data file is given by its name, and optionally its sha256 and reading.", "data")
+    return DataFile(**stored)
+
+
+def _checked_pairs(pairs: Any, name: str) -> tuple[tuple[int, int], ...]:
+    try:
+        return tuple((_ROW.check(first), _ROW.check(second)) for first, second in pairs)
+    except InputError as error:
+        raise InputError(f"In {name}, {error}", name) from None
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be a list of pairs of row numbers, such as [(0, 1)].", name) from None

@@ -1,0 +1,198 @@
+"""What a method, a problem and the driver promise each other."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solvers.errors import InputError, unknown
+from solvers.parameters import Parameter
+
+Array = NDArray[np.float64]
+Status = Literal["converged", "stalled", "diverged", "max_iter", "time_limit", "stopped"]
+
+
+@dataclass(frozen=True)
+class Bound:
+    """A lower bound on the optimum: `proved`, or resting on an iterative estimate of an eigenvalue."""
+
+    value: float
+    proved: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Iterate:
+    """What a method yields after each iteration. It never changes these arrays afterwards.
+
+    Attributes
+    ----------
+    state : Any
+        The solution so far: for a semidefinite problem, the factor X. It has an ``nbytes`` attribute.
+    quantities : mapping
+        The method's own live numbers, which become columns of the trace.
+    objective : float or None
+        The true objective, where the method has it anyway.
+    dual : array or None
+        Multipliers, which give a better certificate than a subgradient does.
+    bound : Bound or None
+        A lower bound, where the method has one anyway.
+    """
+
+    state: Any
+    quantities: Mapping[str, float] = field(default_factory=dict)
+    objective: float | None = None
+    dual: Array | None = None
+    bound: Bound | None = None
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A number worth plotting: its key in the trace or the scores, its label, and its kind of axis."""
+
+    name: str
+    label: str
+    log: bool = False
+    higher_is_better: bool = False
+
+
+@dataclass(frozen=True)
+class Context:
+    """What the driver tells a method and a referee about the run. `rank` is None if it is theirs to find."""
+
+    rng: np.random.Generator
+    tol: float
+    rank: int | None
+
+
+@dataclass(frozen=True)
+class About:
+    """A method's entry in the manual. `update` holds lines of LaTeX; the rest is Markdown."""
+
+    idea: str
+    update: tuple[str, ...]
+    cost: str
+    source: str
+    departures: tuple[str, ...] = ()
+
+
+def _fits_everything(traits: Any) -> str | None:
+    return None
+
+
+@dataclass(frozen=True)
+class Method:
+    """A solver: a generator of iterates, and what is declared about it.
+
+    Attributes
+    ----------
+    name, title : str
+        The value of ``solver=``, and the name shown to people.
+    iterate : callable
+        ``iterate(problem, start, context, **options)`` yields an `Iterate` an iteration. It returns when it
+        can do no more.
+    about : About
+    parameters : tuple of Parameter
+        Its options.
+    quantities : tuple of Quantity
+        Its live numbers. The first is its own measure of progress.
+    declines : callable
+        Takes a problem's traits and returns the reason why the method does not fit it, or None.
+    other_problem : str or None
+        How the problem that it solves differs from the one it is given, if it does.
+    finds_rank : bool
+        Whether it chooses the rank itself when none is given.
+    """
+
+    name: str
+    title: str
+    iterate: Callable[..., Iterator[Iterate]]
+    about: About
+    parameters: tuple[Parameter, ...] = ()
+    quantities: tuple[Quantity, ...] = ()
+    declines: Callable[[Any], str | None] = _fits_everything
+    other_problem: str | None = None
+    finds_rank: bool = False
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """How a run ended: its status, a short code for the cause, and a sentence with what to try next."""
+
+    status: Status
+    reason: str
+    message: str
+
+
+@dataclass(frozen=True, eq=False)
+class Restart:
+    """A referee's request to start the method again from `state`, such as a factor with more columns."""
+
+    state: Any
+
+
+class Referee(ABC):
+    """Scores one run's iterates and decides when it is over, by one rule for every method, off the clock."""
+
+    bound: Bound | None = None
+    """The best lower bound so far, if the problem has a certificate."""
+
+    @abstractmethod
+    def measure(self, iterate: Iterate) -> dict[str, float]:
+        """The trace's common columns for `iterate`: ``objective``, and any others."""
+
+    @abstractmethod
+    def review(self, iterate: Iterate, objectives: list[float], exhausted: bool) -> Verdict | Restart | None:
+        """Judge the latest iterate. None means "go on", which is no answer once the method is `exhausted`."""
+
+    def conclude(self, iterate: Iterate, objective: float, verdict: Verdict) -> Verdict:
+        """Take a last look at a run that was cut short, and improve on the driver's `verdict`."""
+        return verdict
+
+    def inspect(self, iterate: Iterate) -> tuple[dict[str, float], dict[str, Any]]:
+        """Costly numbers for display, and details that are not numbers. It must not affect the run."""
+        return {}, {}
+
+
+class Problem(Protocol):
+    """What the driver needs from a problem."""
+
+    @property
+    def methods(self) -> Mapping[str, Method]:
+        """The methods of this family of problems, by name."""
+
+    @property
+    def traits(self) -> Any:
+        """The few facts that `Method.declines` reads."""
+
+    def defaults(self) -> tuple[float, int]:
+        """The tolerance and the iteration limit of a run that names neither."""
+
+    def start(self, rank: int | str | None, rng: np.random.Generator, init: Any) -> tuple[Any, int | None]:
+        """Check `rank` and `init`; return the first state, and the rank if it is fixed."""
+
+    def referee(self, method: Method, context: Context) -> Referee:
+        """A fresh referee for one run."""
+
+
+def fitting(methods: Mapping[str, Method], traits: Any) -> list[str]:
+    """The names of the methods that accept a problem with these traits."""
+    return [name for name, method in methods.items() if method.declines(traits) is None]
+
+
+def find_method(methods: Mapping[str, Method], name: object) -> Method:
+    """Look up a method, or raise `InputError`."""
+    if not isinstance(name, str) or name not in methods:
+        raise unknown("solver", name, methods, "solver")
+    return methods[name]
+
+
+def choose_method(methods: Mapping[str, Method], name: object, traits: Any) -> Method:
+    """Look up a method that fits, or raise `InputError` with the reason and the methods that do."""
+    method = find_method(methods, name)
+    if (reason := method.declines(traits)) is not None:
+        others = ", ".join(fitting(methods, traits))
+        raise InputError(f"{name} does not fit this problem: {reason}. Methods that do: {others}.", "solver")
+    return method

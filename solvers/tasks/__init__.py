@@ -1,0 +1,30 @@
+"""The tasks. Each one's module exports its estimator, its problem builder and its `TASK`."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from solvers.errors import unknown
+
+if TYPE_CHECKING:
+    from solvers.tasks.completion import completion_problem
+    from solvers.tasks.kernel import kernel_problem
+    from solvers.tasks.metric import metric_problem
+    from solvers.tasks.mvu import mvu_problem
+    from solvers.tasks.task import Task
+
+TASK_NAMES = ("kernel", "completion", "metric", "mvu", "kolmogorov")
+
+__all__ = ["TASK_NAMES", "completion_problem", "get_task", "kernel_problem", "metric_problem", "mvu_problem"]
+
+
+def get_task(name: object) -> "Task":
+    """Load the task called `name`."""
+    if name not in TASK_NAMES:
+        raise unknown("task", name, TASK_NAMES, "task")
+    return import_module(f"{__name__}.{name}").TASK
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{name.removesuffix('_problem')}"), name)
