@@ -1,6 +1,8 @@
 """One run as a frozen, versioned value. A link, a preset, a lesson, a file and a study row are all this."""
 
+import hashlib
 import json
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields, replace
 from types import MappingProxyType
@@ -22,15 +24,48 @@ SEED = Parameter(
     0, int, low=0, high=LARGEST_SEED, advanced=True,
 )  # fmt: skip
 _ROW = Parameter("each row number of a pair", "", "", 0, int, low=0)
+# A stored experiment may come from anyone, so it cannot set a reader's file names or limits.
+_READING = (
+    "encoding", "separator", "decimal", "header", "skip_rows", "sheet", "member", "label", "row_names",
+    "drop", "missing", "layout", "user", "item", "rating", "duplicates",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
 class DataFile:
-    """A user's file: its name, the SHA-256 of its bytes, and the reader's options."""
+    """A user's file: its name, the SHA-256 of its bytes, and the reader's options.
+
+    Nothing opens a file by this name except `read_data`, when its caller passes the name as a path.
+    """
 
     name: str
     sha256: str = ""
     reading: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str) or not self.name:
+            raise InputError("A data file needs a name.", "data")
+        if not isinstance(self.sha256, str) or not re.fullmatch("([0-9a-fA-F]{64})?", self.sha256):
+            raise InputError(
+                "A data file's sha256 is 64 hexadecimal digits. Leave it out if unknown.", "data"
+            )
+        if not isinstance(self.reading, Mapping):
+            raise InputError("A data file's reading is a table of the reader's options.", "data")
+        object.__setattr__(self, "sha256", self.sha256.lower())
+        object.__setattr__(self, "reading", {key: _option(key, each) for key, each in self.reading.items()})
+
+    def __hash__(self) -> int:
+        return hash((self.name, self.sha256))
+
+    @classmethod
+    def of(cls, name: str, content: bytes, reading: Mapping[str, Any] | None = None) -> "DataFile":
+        """Describe a file from its bytes."""
+        return cls(name, hashlib.sha256(content).hexdigest(), reading or {})
+
+    @property
+    def base_name(self) -> str:
+        """The name without its folders."""
+        return re.split(r"[/\\]", self.name)[-1] or "data"
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,16 +148,18 @@ class Experiment:
 
         A new solver starts from its own default options.
         """
-        own = {each.name for each in fields(self)}
+        own = [each.name for each in fields(self)]
         base = {name: value for name, value in values.items() if name in own}
         if base.get("solver", self.solver) != self.solver:
             base.setdefault("options", {})
         copy = replace(self, **base)
-        settings = {
-            name: value for name, value in values.items() if name not in own and name in copy.settings
-        }
-        options = {name: value for name, value in values.items() if name not in own and name not in settings}
-        return replace(copy, settings={**copy.settings, **settings}, options={**copy.options, **options})
+        settings, options = dict(copy.settings), dict(copy.options)
+        for name, value in values.items():
+            if name not in own:
+                if name not in settings and name not in options:
+                    raise unknown("setting", name, [*settings, *options, *own], name)
+                (settings if name in settings else options)[name] = value
+        return replace(copy, settings=settings, options=options)
 
     def setup(self, data: Data | None = None, solvers: Sequence[str] = ()) -> Setup:
         """Build the problem.
@@ -188,18 +225,25 @@ def check_version(version: object, newest: int, kind: str) -> None:
         raise InputError(f"This {kind} has no valid format version. It should say: version = {newest}.")
     if version > newest:
         raise InputError(
-            f"This {kind} was saved by a newer Lowrank Lab (format {version}; this one reads up to {newest}). "
-            "Upgrade to open it."
+            f"This {kind} was saved by a newer Lowrank Lab (format {version}; this one reads up to "
+            f"{newest}). Upgrade to open it."
         )
 
 
 def _checked_file(stored: Mapping[str, Any]) -> DataFile:
-    kinds: dict[str, type] = {"name": str, "sha256": str, "reading": Mapping}
-    if "name" not in stored or not all(
-        isinstance(value, kinds.get(key, ())) for key, value in stored.items()
-    ):
+    if "name" not in stored or not set(stored) <= {each.name for each in fields(DataFile)}:
         raise InputError("A data file is given by its name, and optionally its sha256 and reading.", "data")
     return DataFile(**stored)
+
+
+def _option(name: str, value: Any) -> Any:
+    if name not in _READING:
+        raise unknown("reading option", name, _READING, "data")
+    if isinstance(value, list | tuple) and all(isinstance(each, str | int) for each in value):
+        return list(value)
+    if isinstance(value, str | int):
+        return value
+    raise InputError(f"The reading option {name} must be text, a whole number or a list of them.", "data")
 
 
 def _checked_pairs(pairs: Any, name: str) -> tuple[tuple[int, int], ...]:

@@ -1,0 +1,108 @@
+"""One HTML file that opens offline: plotly.js is inlined, and every text is escaped."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from html import escape
+from typing import Any
+
+import pandas as pd
+import plotly.graph_objects as go
+from plotly.offline import get_plotlyjs
+
+from solvers.experiments import Experiment, to_toml
+from solvers.experiments.exports import versions
+
+_MOST_ROWS = 200
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #1c2330; background: #fff; max-width: 62rem;
+       margin: 2rem auto; padding: 0 1rem; }
+h2 { margin-top: 2rem; font-size: 1.2rem; }
+.table { overflow-x: auto; }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums; font-size: 0.9rem; }
+th, td { padding: 0.3rem 0.7rem; border-bottom: 1px solid #dde1e8; text-align: left; }
+pre { background: #f4f6f9; padding: 1rem; overflow-x: auto; font-size: 0.85rem; }
+footer { margin-top: 2rem; color: #5b6575; font-size: 0.85rem; }
+"""
+_POLICY = (
+    "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; style-src 'unsafe-inline'; "
+    "img-src data: blob:"
+)
+
+
+class Code(str):
+    """Text to show as it is typed."""
+
+
+@dataclass(frozen=True, eq=False)
+class Emphasised:
+    """A table, and a table of the same shape that is true where a cell is bold."""
+
+    cells: pd.DataFrame
+    bold: pd.DataFrame
+
+
+Block = str | list[str] | pd.DataFrame | Emphasised | go.Figure
+
+
+def html_report(
+    title: str, sections: Mapping[str, Iterable[Block]], experiment: Experiment | None = None
+) -> str:
+    """Build a report.
+
+    Parameters
+    ----------
+    title : str
+    sections : mapping
+        Under each heading, its paragraphs, lists, `Code`, tables and figures. Long tables are cut short.
+    experiment : Experiment, optional
+        Its TOML file closes the report.
+    """
+    if experiment is not None:
+        sections = {**sections, "To repeat this run": [Code(to_toml(experiment))]}
+    body = []
+    for heading, blocks in sections.items():
+        if content := "\n".join(_block(block) for block in blocks):
+            body.append(f"<h2>{escape(heading)}</h2>\n{content}")
+    made_with = ", ".join(f"{name} {release}" for name, release in versions().items())
+    return "\n".join([
+        '<!doctype html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
+        f"<title>{escape(title)}</title>\n<style>{_STYLE}</style>\n<script>{get_plotlyjs()}</script>",
+        f"</head>\n<body>\n<h1>{escape(title)}</h1>",
+        *body,
+        f"<footer>Report written by {escape(made_with)}.</footer>\n</body>\n</html>\n",
+    ])  # fmt: skip
+
+
+def _block(block: Block) -> str:
+    if isinstance(block, go.Figure):
+        figure = go.Figure(block).update_layout(template="plotly_white")
+        return figure.to_html(
+            full_html=False, include_plotlyjs=False, default_height="420px", config={"displaylogo": False}
+        )
+    if isinstance(block, Emphasised):
+        return _table(block.cells, block.bold)
+    if isinstance(block, pd.DataFrame):
+        return _table(block, None)
+    if isinstance(block, list):
+        return f"<ul>{''.join(f'<li>{escape(item)}</li>' for item in block)}</ul>" if block else ""
+    return f"<pre>{escape(block)}</pre>" if isinstance(block, Code) else f"<p>{escape(block)}</p>"
+
+
+def _table(cells: pd.DataFrame, bold: pd.DataFrame | None) -> str:
+    lines = ["".join(f"<th>{_text(name)}</th>" for name in cells.columns)]
+    for row, values in enumerate(cells.head(_MOST_ROWS).itertuples(index=False)):
+        texts = (
+            f"<b>{_text(value)}</b>" if bold is not None and bold.iat[row, column] else _text(value)
+            for column, value in enumerate(values)
+        )
+        lines.append("".join(f"<td>{text}</td>" for text in texts))
+    rest = f"<p>The first {_MOST_ROWS} of {len(cells):,} rows.</p>" if len(cells) > _MOST_ROWS else ""
+    return f'<div class="table"><table>{"".join(f"<tr>{line}</tr>" for line in lines)}</table></div>{rest}'
+
+
+def _text(value: Any) -> str:
+    if pd.isna(value) is True:
+        return "–"
+    return f"{value:.5g}" if isinstance(value, float) else escape(str(value))
