@@ -1,0 +1,111 @@
+"""What a cell's text means: a number in some spelling, a missing value, or a word."""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from solvers.errors import InputError
+
+MISSING = {"", "?", "na", "n/a", "nan", "null", "<na>", "#n/a", "\\n"}
+# "none" and "-" can name a category, so they are gaps only among numbers.
+MISSING_NUMBER = MISSING | {"none", "-", "--", "–", "—", ".", "..", "n.a.", "missing", "nil"}
+MISSING_NUMBER |= {"#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"}
+
+_GROUP_MARKS = " '’\u00a0\u202f"
+
+
+def _number_pattern(decimal: str) -> str:
+    other = "," if decimal == "." else "."
+    whole = f"([0-9]+|[1-9][0-9]{{0,2}}([{other}{_GROUP_MARKS}][0-9]{{3}})+)"
+    return f"[-+−]?({whole}([{decimal}][0-9]*)?|[{decimal}][0-9]+)([eE][-+−]?[0-9]+)?"
+
+
+_NUMBER = {decimal: _number_pattern(decimal) for decimal in ".,"}
+_SIGN = r"[$€£¥%°]"
+_SIGN_AT_END = f"^{_SIGN}[ \u00a0]?|[ \u00a0]?{_SIGN}$"
+_ANY_NUMBER = re.compile(rf"({_SIGN}\s?)?({_NUMBER['.']}|{_NUMBER[',']}|[-+]?[iI]nf)(\s?{_SIGN})?")
+
+
+def is_number(cell: str) -> bool:
+    """Tell whether `cell` is a number with either decimal mark."""
+    return _ANY_NUMBER.fullmatch(cell) is not None
+
+
+def is_word(cell: str) -> bool:
+    """Tell whether `cell` is neither a number nor a missing one."""
+    return not is_number(cell) and cell.lower() not in MISSING_NUMBER
+
+
+def words_of(name: str) -> list[str]:
+    """Split a column's name into lower-case words: ``userID`` gives ``user`` and ``id``."""
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
+
+
+def mask(condition: pa.Array) -> np.ndarray:
+    """Convert an Arrow array of booleans."""
+    return condition.to_numpy(zero_copy_only=False)
+
+
+def among(cells: pa.Array, words: Iterable[str]) -> np.ndarray:
+    """Mark the cells that are one of the lower-case `words`, in any letter case."""
+    return mask(pc.is_in(pc.utf8_lower(cells), pa.array(list(words), pa.string())))
+
+
+def _spelled_with(cells: pa.Array, decimal: str) -> pa.Array:
+    return pc.match_substring_regex(cells, f"^{_NUMBER[decimal]}$")
+
+
+def to_numbers(cells: pa.Array, decimal: str) -> np.ndarray:
+    """Parse every cell; one that is no number gives NaN. Currency and per cent signs are dropped."""
+    if decimal == ".":
+        try:
+            return pc.cast(cells, pa.float64()).to_numpy()
+        except pa.ArrowInvalid:
+            pass
+    coded = cells.dictionary_encode()
+    bare = pc.replace_substring_regex(coded.dictionary, _SIGN_AT_END, "")
+    plain = pc.if_else(_spelled_with(bare, decimal), bare, "nan")
+    plain = pc.replace_substring_regex(plain, f"[{',' if decimal == '.' else '.'}{_GROUP_MARKS}]", "")
+    plain = pc.replace_substring(pc.replace_substring(plain, ",", "."), "−", "-")
+    return pc.cast(plain, pa.float64()).to_numpy()[coded.indices.to_numpy()]
+
+
+def _has(cells: pa.Array, mark: bytes) -> bool:
+    return mark in (cells.buffers()[2] or pa.py_buffer(b"")).to_pybytes()
+
+
+def guess_decimal(columns: list[pa.Array], points_may_group: bool = False) -> str:
+    """Find the decimal mark from numbers that only one mark explains, and refuse to guess without any."""
+    if not points_may_group and not any(_has(cells, b",") for cells in columns):
+        return "."
+    proof: dict[str, str] = {}
+    doubtful = None
+    for cells in columns:
+        if not (_has(cells, b",") or _has(cells, b".")):
+            continue
+        distinct = pc.replace_substring_regex(pc.unique(cells), _SIGN_AT_END, "")
+        point, comma = mask(_spelled_with(distinct, ".")), mask(_spelled_with(distinct, ","))
+        if (point | comma | among(distinct, MISSING_NUMBER)).mean() < 0.5:
+            continue
+        for mark, only in ((".", point & ~comma), (",", comma & ~point)):
+            if only.any():
+                proof.setdefault(mark, distinct[only.argmax()].as_py())
+        either = point & comma & mask(pc.match_substring_regex(distinct, "[,.]" if points_may_group else ","))
+        if either.any():
+            doubtful = distinct[either.argmax()].as_py()
+    if len(proof) == 2:
+        raise InputError(
+            f"The file mixes decimal points ({proof['.']}) and decimal commas ({proof[',']}). "
+            "Use one of them throughout, or set decimal to the one that marks numbers.",
+            "decimal",
+        )
+    if doubtful and not proof:
+        raise InputError(
+            f"The mark in {doubtful} may be a decimal mark or a thousands separator. "
+            "Set decimal to ',' or '.'.",
+            "decimal",
+        )
+    return next(iter(proof), ".")

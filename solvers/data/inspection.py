@@ -1,0 +1,192 @@
+"""Show how a file is read: for an upload form, and for the command line."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from solvers.data import vocabulary
+from solvers.data.encoding import ENCODINGS
+from solvers.data.formats import naming, parse
+from solvers.data.grid import Grid, Record, count, listed
+from solvers.data.options import CHOICES, FILE_OPTIONS, SEPARATORS, Options, checked
+from solvers.data.pairs import PAIRS_OPTIONS, links_of, pair_columns, read_pairs
+from solvers.data.rating_layout import guess_layout, named, sentinel
+from solvers.data.ratings import RATINGS_OPTIONS, read_ratings
+from solvers.data.source import MAX_BYTES, Source, load
+from solvers.data.table import TABLE_OPTIONS, read_table
+from solvers.errors import InputError, unknown
+
+EXAMPLES = {
+    "table": "name,length,width,class\na,5.1,3.5,setosa\nb,4.9,3.0,setosa\nc,6.3,3.3,virginica\n",
+    "ratings": "user,item,rating\nAda,Alien,5\nAda,Heat,3.5\nBo,Alien,4\n",
+    "pairs": "first,second,link\n0,1,must\n0,2,cannot\n",
+}
+_PREVIEW_ROWS = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Preview:
+    """The top of a file, before its columns have roles.
+
+    Attributes
+    ----------
+    rows : DataFrame
+        The first rows, as text. Empty if the file could not be opened that far.
+    columns : list of str
+        The names that options such as ``label`` take.
+    reading : dict
+        The options for the file's layout, as far as they could be settled.
+    choices : dict
+        The values to offer for each such option that applies to this file.
+    """
+
+    rows: pd.DataFrame
+    columns: list[str]
+    reading: Options
+    choices: dict[str, list[Any]]
+
+
+def _file_record(options: Options) -> Record:
+    return Record(checked({key: value for key, value in options.items() if key in FILE_OPTIONS}, ()))
+
+
+def preview(
+    source: Source, *, name: str | None = None, max_bytes: int = MAX_BYTES, **options: Any
+) -> Preview:
+    """Show a file's first rows, even where a reader refuses it as ambiguous.
+
+    Takes what the readers take, and ignores the options that give columns their roles.
+    """
+    record = _file_record(options)
+    with naming(name):
+        content = load(source, max_bytes)
+        try:
+            columns = parse(content, record, max_bytes).columns
+            rows = pd.DataFrame({column.name: column.cells[:_PREVIEW_ROWS].to_pylist() for column in columns})
+        except InputError as error:
+            if error.parameter is None:
+                raise
+            rows = pd.DataFrame(record.first_rows[:_PREVIEW_ROWS]).fillna("")
+            rows.columns = [f"column {place + 1}" for place in range(rows.shape[1])]
+    offers = {"encoding": ENCODINGS, "separator": SEPARATORS, "decimal": CHOICES["decimal"]}
+    for option, values in offers.items():
+        if option in record.reading or ("encoding" in record.reading and record.first_rows):
+            settled = [record.reading[option]] if option in record.reading else []
+            record.choices[option] = list(dict.fromkeys([*values, *settled]))
+    return Preview(rows, list(rows.columns), record.reading, record.choices)
+
+
+def _is_pairs(grid: Grid) -> bool:
+    if len(grid.columns) != 3 or named(grid.columns, vocabulary.RATINGS[:2]):
+        return False
+    *ends, link = pair_columns(grid, Record({}))
+    links = links_of(link)
+    rows = all(end.is_text or (end.is_whole and end.known.min() >= 0) for end in ends)
+    signed = link.is_text or (links == -1).any() or link.words == ["link"]
+    return bool(rows and signed and np.isfinite(links).mean() > 0.9)
+
+
+def _is_ratings(grid: Grid) -> bool:
+    columns = grid.columns
+    if grid.shape or sum(bool(named(columns, words)) for words in _RATING_WORDS) >= 2:
+        return True
+    if len(columns) < 3 or grid.roles.get("label"):
+        return False
+    if len(columns) <= 4:
+        repeats = any(column.distinct < len(column) for column in columns[:2])
+        return repeats and columns[0].unnamed and not columns[2].is_text and guess_layout(columns) == "long"
+    if any(column.is_text for column in columns[1:]):
+        return False
+    values = np.column_stack([column.numbers for column in columns[1:]])
+    marker = sentinel(values, zero_too=False)
+    return bool((np.isnan(values) | (values == marker)).mean() > 0.2)
+
+
+_RATING_WORDS = (vocabulary.USERS, vocabulary.ITEMS, vocabulary.RATINGS)
+
+
+def _guess_kind(content: bytes, options: Options, max_bytes: int) -> str:
+    own = {"table": TABLE_OPTIONS, "ratings": RATINGS_OPTIONS, "pairs": PAIRS_OPTIONS}
+    fitting = [kind for kind in own if options.keys() <= {*own[kind], *FILE_OPTIONS}]
+    if len(fitting) == 1:
+        return fitting[0]
+    grid = parse(content, _file_record(options), max_bytes)
+    for kind, matches in (("pairs", _is_pairs), ("ratings", _is_ratings)):
+        with suppress(InputError):
+            if matches(grid):
+                return kind
+    return "table"
+
+
+def _describe_table(content: bytes, **options: Any) -> tuple[str, Any, pd.DataFrame]:
+    table = read_table(content, **options)
+    rows, features = table.features.shape
+    shown = table.features.iloc[:5, :8]
+    summary = f"A table of {count(rows, 'row')} and {count(features, 'feature')}"
+    if table.labels is not None:
+        shown = pd.concat([shown, table.labels.iloc[:5]], axis=1)
+        summary += f", in {count(table.labels.nunique(), 'class')}: {listed(table.labels.dropna().unique())}"
+    return summary, table, shown
+
+
+def _describe_ratings(content: bytes, **options: Any) -> tuple[str, Any, pd.DataFrame]:
+    ratings = read_ratings(content, **options)
+    users, items, values = (ratings.frame[name] for name in ("user", "item", "rating"))
+    summary = (
+        f"{count(len(values), 'rating')} by {count(users.nunique(), 'user')} "
+        f"of {count(items.nunique(), 'item')}, from {values.min():g} to {values.max():g}, with mean {values.mean():.4f}"
+    )
+    return summary, ratings, ratings.frame.head()
+
+
+def _describe_pairs(content: bytes, **options: Any) -> tuple[str, Any, pd.DataFrame]:
+    with_names = dict(options)
+    if "row_names" not in options:  # without the table, any name is taken on trust
+        record = Record(
+            checked({key: options[key] for key in options.keys() - {"max_bytes", "n_rows"}}, PAIRS_OPTIONS)
+        )
+        ends = pair_columns(parse(content, record, options["max_bytes"]), record)[:2]
+        if all(end.is_text for end in ends):
+            with_names["row_names"] = list(
+                dict.fromkeys(cell for end in ends for cell in end.cells.to_pylist())
+            )
+    pairs = read_pairs(content, **with_names)
+    rows = [(*pair, "must") for pair in pairs.must_link[:3]] + [
+        (*pair, "cannot") for pair in pairs.cannot_link[:3]
+    ]
+    if "base" not in pairs.reading:
+        names = list(with_names["row_names"])
+        rows = [(names[first], names[second], link) for first, second, link in rows]
+    summary = f"{count(len(pairs.must_link), 'must-link')} and {count(len(pairs.cannot_link), 'cannot-link')}"
+    return summary, pairs, pd.DataFrame(rows, columns=["first", "second", "link"])
+
+
+_DESCRIBERS = {"table": _describe_table, "ratings": _describe_ratings, "pairs": _describe_pairs}
+
+
+def describe(source: Source, kind: str | None = None, *, max_bytes: int = MAX_BYTES, **options: Any) -> str:
+    """Say what a file holds, what was assumed in reading it, and which options repeat that reading.
+
+    Parameters
+    ----------
+    source : path or bytes
+    kind : {"table", "ratings", "pairs"}, optional
+        Which reader to use. By default the file's columns decide.
+    max_bytes, **options
+        Passed to that reader.
+    """
+    if kind is not None and kind not in _DESCRIBERS:
+        raise unknown("kind of file", kind, _DESCRIBERS, "kind")
+    with naming(options.pop("name", None)):
+        content = load(source, max_bytes)
+        kind = kind or _guess_kind(content, options, max_bytes)
+        summary, data, shown = _DESCRIBERS[kind](content, max_bytes=max_bytes, **options)
+    settled = ", ".join(f"{option}={value!r}" for option, value in data.reading.items())
+    notes = [f"- {note}" for note in data.notes]
+    text = "\n".join(
+        [f"{summary}.", "", *notes, "", shown.to_string(), "", f"read_{kind} options: {settled}"]
+    )
+    return "".join(mark if mark.isprintable() or mark == "\n" else " " for mark in text)  # no terminal codes

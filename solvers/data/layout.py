@@ -1,0 +1,272 @@
+"""Find the table in a sheet of text: below its title, with or without a header, above its footnotes."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from solvers.data import vocabulary
+from solvers.data.cells import guess_decimal, is_number, is_word, mask, words_of
+from solvers.data.grid import Column, Grid, Record, count, listed
+from solvers.data.source import check_cells
+from solvers.errors import InputError
+
+Row = list[str]
+
+SAMPLE_ROWS = 200
+_COMMENT = r"^(#+|%+|//)(\s|$)"
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The number of rows above the data, the table's width, and its column names if it has any."""
+
+    start: int
+    width: int
+    names: Row | None = None
+
+
+def is_comment(row: Row, width: int) -> bool:
+    """Tell a comment from a row that merely begins with # or %."""
+    if not row or not row[0].startswith(("#", "%", "//")):
+        return False
+    return len(row) != width or re.match(_COMMENT, row[0]) is not None
+
+
+def usual_width(rows: list[Row]) -> int:
+    """Return the most frequent number of cells, with later rows settling a tie."""
+    widths = Counter(len(row) for row in reversed(rows) if any(row) and not re.match(_COMMENT, row[0]))
+    several = Counter({width: times for width, times in widths.items() if width > 1})
+    return (several if several.total() >= widths[1] and several else widths or Counter([1])).most_common()[0][
+        0
+    ]
+
+
+def _filled(row: Row) -> int:
+    return sum(map(bool, row))
+
+
+def _fits(row: Row, width: int) -> bool:
+    return len(row) >= width and not any(row[width:])
+
+
+def _numeric_places(body: list[Row], width: int) -> list[int]:
+    """List the columns that hold numbers, judged by the later rows."""
+    later = body[len(body) // 2 :][:30]
+    return [
+        place
+        for place in range(width)
+        if sum(is_number(row[place]) - 2 * is_word(row[place]) for row in later) > 0
+    ]
+
+
+def _first_row(rows: list[Row], width: int, numeric: list[int], spaced: bool) -> int:
+    """Find the header or, if there is none, the first row of data."""
+    headers = []
+    for index, row in enumerate(rows):
+        if is_comment(row, width) or not (_fits(row, width) or len(row) == width - 1):
+            continue
+        padded = [""] * (width - len(row)) + row
+        if numeric and 2 * sum(is_word(padded[place]) for place in numeric) >= len(numeric):
+            if _filled(row) > 1 or width == 1:
+                headers.append(index)
+        elif 2 * _filled(row) > width and any(map(is_number, row)):
+            break
+    if headers:
+        # Of a row of groups, the names and a row of units, the names differ most. Spaces also split a title.
+        return max(headers[:: -1 if spaced else 1], key=lambda index: len(set(rows[index]) - {""}))
+    for index, row in enumerate(rows):
+        if not any(row) or is_comment(row, width):
+            continue
+        lone = _filled(row) == 1 and width > 1 and (width > 2 or bool(row[0]))
+        wordy = sum(map(is_word, row)) > _filled(row) / 2
+        if not (wordy and (lone or (spaced and not _fits(row, width)))):
+            return index
+    return 0
+
+
+def _is_header(first: Row, body: list[Row], numeric: list[int], line: int) -> bool:
+    keys = [" ".join(words_of(cell)) for cell in first]
+    recurring = any(cell and any(row[place] == cell for row in body) for place, cell in enumerate(first))
+    if not body:
+        return not any(map(is_number, first))
+    if not numeric:
+        return not recurring and not any(key in vocabulary.LINKS for key in keys)
+    words = [first[place] for place in numeric if is_word(first[place])]
+    numbers = [first[place] for place in numeric if is_number(first[place])]
+    if len(words) > len(numbers):
+        return True
+    # Numbers can name columns too: item ids, years, or the 0, 1, 2 of an exported array.
+    ids = [int(cell) for cell in numbers if re.fullmatch(r"[0-9]{1,18}", cell)]
+    may_name = len(set(ids)) == len(numbers) > 0
+    words = [word for word in words if not re.fullmatch(r"[0-9]{4,}[A-Za-z]", word)]  # an ISBN is data
+    if words:
+        if may_name and (len(ids) > 2 or not any(map(str.isdigit, "".join(words)))):
+            return True
+        raise InputError(
+            f"Line {line} has both words ({listed(words)}) and numbers above columns of numbers. "
+            "Correct it, or set header to say whether it names the columns.",
+            "header",
+        )
+    if not may_name or len(ids) < 2:
+        return False
+    values = [(first[place], [row[place] for row in body]) for place in numeric if is_number(first[place])]
+    foreign = sum(cell not in below for cell, below in values) > len(values) / 2
+    corner = not first[0] and all(row[0] for row in body)
+    if corner or any(key in vocabulary.HEADINGS for key in keys):
+        return foreign or (not recurring) or ids == sorted(ids)
+    if any(later - earlier != 1 for earlier, later in pairwise(ids)):
+        return False
+    fractional = sum(any(re.search("[.,]", cell) for cell in below) for _, below in values) >= len(values) - 1
+    return (
+        len(ids) >= 8
+        or (len(ids) > 3 and foreign and ids[0] != 1)
+        or (fractional and ids[0] == 0 and (len(ids) > 2 or foreign))
+    )
+
+
+def find_layout(rows: list[Row], record: Record, spaced: bool = False) -> Layout:
+    """Settle `skip_rows` and `header` from the first rows of a sheet."""
+    skip = record.options.get("skip_rows")
+    rest = rows[skip or 0 :]
+    width = usual_width(rest)
+    check_cells(1, width)
+    body = [row for row in rest if any(row) and _fits(row, width) and not is_comment(row, width)]
+    if not any(map(any, rest)):
+        raise InputError("The file has no rows of data. Check that it is the right file.")
+    numeric = _numeric_places(body, width)
+    if skip is None:
+        skip = _first_row(rows, width, numeric, spaced)
+        above = rows[skip - 1] if skip else []
+        if above and above[0].startswith("#") and not any(map(is_word, rows[skip])):
+            names = _uncommented(above)
+            if len(names) == width and all(map(is_word, names)) and record.options.get("header", True):
+                skip -= 1  # NumPy writes its header as a comment
+        elif above and above[0] == "#" and len(above) == width and all(map(is_word, above)):
+            skip -= 1
+    skip = next(index for index in range(skip, len(rows)) if any(rows[index]))
+    if skipped := [" ".join(filter(None, row)) for row in rows[:skip] if any(row)]:
+        record.notes.append(f"Skipped {count(len(skipped), 'line')} above the table: {listed(skipped, 2)}.")
+    record.reading["skip_rows"] = skip
+
+    first = rows[skip] if len(rows[skip]) == width and rows[skip][0] == "#" else _uncommented(rows[skip])
+    below = [row for row in rows[skip + 1 :] if any(row) and _fits(row, width) and not is_comment(row, width)]
+    if len(first) == width - 1 and below:
+        if not any(row[width - 1] for row in below):
+            first = [*first, ""]
+        elif len({row[0] for row in below}) == len(below) and all(map(is_word, first)):
+            first = ["", *first]  # R leaves out the heading of the row names
+    if not _fits(first, width):
+        raise ragged(skip + 1, first, width, " If it is a title, set skip_rows.")
+    header = record.options.get("header")
+    if header is None:
+        header = _is_header(first[:width], below, numeric, skip + 1)
+        record.notes.append(
+            f"Line {skip + 1} names the columns." if header else "There is no header: the first row is data."
+        )
+    record.reading["header"] = header
+    start = skip + header
+    units = rows[start] if header and start < len(rows) and _fits(rows[start], width) else None
+    if units and len(numeric) > 1 and units != first and not any(map(is_number, units)):  # noqa: SIM102
+        if sum(is_word(units[place]) for place in numeric) > len(numeric) / 2:
+            record.notes.append(f"Skipped line {start + 1}, a second row of headings: {listed(units, 4)}.")
+            start += 1
+    return Layout(start, width, first[:width] if header else None)
+
+
+def _uncommented(row: Row) -> Row:
+    if row[0] == "#":
+        return row[1:]
+    return [re.sub(r"^#\s+", "", row[0]), *row[1:]]
+
+
+def ragged(line: int, row: Row, width: int, remedy: str = "") -> InputError:
+    """Build the error for a row of the wrong length."""
+    return InputError(
+        f"Line {line} has {count(len(row), 'cell')} where the other rows have {width}: {listed(row, 4)}. "
+        "Check the separator, quote cells that contain it, and keep a place for each empty cell." + remedy,
+        "separator",
+    )
+
+
+def gather(rows: Iterable[tuple[int, Row]], width: int, record: Record) -> tuple[list[pa.Array], np.ndarray]:
+    """Turn numbered rows into columns. A row of another length must be a comment or a closing remark."""
+    kept, lines, comments = [], [], 0
+    remarks: list[tuple[int, Row]] = []
+    for line, row in rows:
+        if not any(row):
+            continue
+        if is_comment(row, width):
+            comments += 1
+        elif _fits(row, width):
+            if remarks:
+                raise ragged(*remarks[0], width)
+            kept.append(row[:width])
+            lines.append(line)
+        elif is_word(row[0]) and 2 * sum(map(is_number, row)) < len(row) and len(remarks) < 5:
+            remarks.append((line, row))
+        else:
+            raise ragged(*(remarks[0] if remarks else (line, row)), width)
+    if comments:
+        record.notes.append(f"Skipped {count(comments, 'comment line')}.")
+    for line, row in remarks:
+        record.notes.append(f"Skipped line {line}, below the table: {listed([' '.join(row)])}.")
+    return [pa.array(cells, pa.string()) for cells in zip(*kept, strict=True)], np.array(lines)
+
+
+def _rows_equal(columns: list[pa.Array], row: Row) -> np.ndarray:
+    equal = np.ones(len(columns[0]), dtype=bool)
+    for cells, cell in zip(columns, row, strict=True):
+        equal &= mask(pc.equal(cells, cell))
+        if not equal.any():
+            break
+    return equal
+
+
+def _data_rows(columns: list[pa.Array], lines: np.ndarray, names: Row | None, record: Record) -> np.ndarray:
+    """Mark the rows that are not blank, a repeat of the header, a total or a footnote."""
+    keep = ~_rows_equal(columns, [""] * len(columns))
+    if names and (repeats := _rows_equal(columns, names) & keep).any():
+        record.notes.append(f"Skipped {count(int(repeats.sum()), 'repeat')} of the header.")
+        keep &= ~repeats
+    for index in np.flatnonzero(keep)[:0:-1][:5]:
+        filled = [cell for cells in columns if (cell := cells[int(index)].as_py())]
+        footnote = len(filled) == 1 and len(columns) > 2 and is_word(filled[0]) and " " in filled[0]
+        summary = " ".join(words_of(filled[0])) in vocabulary.SUMMARIES and not any(map(is_word, filled[1:]))
+        if summary and any(pc.sum(pc.equal(cells, filled[0])).as_py() > 1 for cells in columns):
+            break  # a class that happens to be called "average"
+        if not (footnote or summary):
+            break
+        record.notes.append(f"Skipped line {lines[index]}, below the table: {listed(filled[:1])}.")
+        keep[index] = False
+    return keep
+
+
+def to_grid(columns: list[pa.Array], lines: np.ndarray, names: Row | None, record: Record) -> Grid:
+    """Drop what surrounds the data, settle the decimal mark and name the columns."""
+    if not len(lines):
+        return Grid([], lines)
+    keep = _data_rows(columns, lines, names, record)
+    if not keep.all():
+        columns, lines = [cells.filter(keep) for cells in columns], lines[keep]
+    named = list(zip(names or [""] * len(columns), columns, strict=True))
+    for edge in (0, -1):
+        while named and not named[edge][0] and not pc.max(pc.binary_length(named[edge][1])).as_py():
+            del named[edge]
+    if "decimal" not in record.reading:
+        european = record.reading.get("separator") == ";"
+        record.reading["decimal"] = record.options.get("decimal") or guess_decimal(columns, european)
+    if record.reading["decimal"] == ",":
+        record.notes.append("Numbers have a decimal comma.")
+    return Grid(
+        [
+            Column(" ".join(name.split()) or f"column {place}", cells, record, unnamed=not name)
+            for place, (name, cells) in enumerate(named, 1)
+        ],
+        lines,
+    )

@@ -1,0 +1,48 @@
+"""The options that overrule a reader's guesses, and their checks."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from solvers.errors import InputError, unknown
+
+Options = dict[str, Any]
+
+SEPARATORS = {"::": "'::'", "\t": "tabs", ";": "semicolons", "|": "'|'", ",": "commas", " ": "spaces"}
+CHOICES: dict[str, tuple[Any, ...]] = {
+    "decimal": (".", ","),
+    "layout": ("long", "wide"),
+    "duplicates": ("last", "first", "mean"),
+    "base": (0, 1),
+}
+FILE_OPTIONS = ("member", "sheet", "encoding", "separator", "decimal", "skip_rows", "header")
+
+_TYPES = {"header": bool, "skip_rows": int, "base": int, "drop": list, "categorical": list}
+_EXPECTED = {bool: "true or false", int: "a whole number from 0 up", list: "a list of columns", str: "text"}
+
+
+def checked(options: Options, own: Iterable[str]) -> Options:
+    """Validate a reader's options, given those it takes besides `FILE_OPTIONS`. None asks for a guess."""
+    allowed = [*FILE_OPTIONS, *own]
+    valid = {}
+    for key, value in options.items():
+        if key not in allowed:
+            raise unknown("reading option", key, allowed, key)
+        if value is None:
+            continue
+        kind = _TYPES.get(key, str)
+        if kind is list and isinstance(value, str | list | tuple):
+            value = [value] if isinstance(value, str) else [str(name) for name in value]
+        elif kind is str and type(value) in (int, float):
+            value = str(value)
+        if type(value) is not kind or (kind is int and value < 0):
+            raise InputError(f"The option {key} must be {_EXPECTED[kind]}, not {value!r}.", key)
+        if key in CHOICES and value not in CHOICES[key]:
+            raise unknown(key, value, map(repr, CHOICES[key]), key)
+        if key == "separator" and not _can_separate(value):
+            raise InputError(f"The separator must be one ASCII character or '::', not {value!r}.", key)
+        valid[key] = value
+    return valid
+
+
+def _can_separate(mark: str) -> bool:
+    return mark in SEPARATORS or (len(mark) == 1 and mark.isascii() and mark.isprintable() and mark != '"')

@@ -1,0 +1,174 @@
+"""Guess how a file of ratings is laid out, and which of its columns is which."""
+
+import numpy as np
+import pandas as pd
+
+from solvers.data import vocabulary
+from solvers.data.grid import Column, listed
+from solvers.errors import InputError
+
+_ROLE_WORDS = {"user": vocabulary.USERS, "item": vocabulary.ITEMS, "rating": vocabulary.RATINGS}
+_ID_WORDS = ("id", "name", "no", "nr", "key", "index", "idx")
+_TIMESTAMP = 1e8
+_WIDEST_LIST = 8
+
+
+def named(columns: list[Column], words: list[str], anywhere: bool = False) -> Column | None:
+    """Find the column named by the earliest of `words`: alone, as an id, or `anywhere` in a longer name."""
+    for word in words:
+        spellings = [word + suffix for suffix in ("id", "", "s", *_ID_WORDS)] + ["id" + word]
+        for spelling in spellings:
+            for column in columns:
+                if "".join(column.words) == spelling:
+                    return column
+    if anywhere:
+        return next((c for word in words if len(word) > 3 for c in columns if word in c.words), None)
+    return None
+
+
+def sentinel(values: np.ndarray, zero_too: bool) -> float | None:
+    """Find a number so far off the scale of the others that it can only mean "not rated"."""
+    levels = np.sort(pd.unique(values.ravel()))
+    levels = levels[~np.isnan(levels)]
+    if len(levels) < 3:
+        return None
+    lowest, next_lowest, next_highest, highest = levels[[0, 1, -2, -1]]
+    if highest in (99, 999, 9999) and next_highest < highest / 4:
+        return highest
+    if lowest in (-9, -99, -999, -9999) and next_lowest > lowest / 4:
+        return lowest
+    if lowest == -1 and next_lowest >= 0 and highest >= 4:
+        return lowest
+    if zero_too and lowest == 0 and next_lowest >= 0.5 and 2 < highest <= 10 and (values == 0).mean() >= 0.25:
+        return lowest
+    return None
+
+
+def _could_be_ids(column: Column) -> bool:
+    return bool(column.is_word.any()) or (column.is_whole and len(column.known) > 0.9 * len(column))
+
+
+def _reach(columns: list[Column]) -> np.ndarray:
+    """Return each column's largest magnitude, not counting a marker of gaps."""
+    marker = sentinel(np.concatenate([column.known for column in columns]), zero_too=False)
+    return np.array([np.abs(column.known[column.known != marker]).max(initial=0) for column in columns])
+
+
+def guess_layout(columns: list[Column]) -> str:
+    """Tell one rating a line (``"long"``) from a user × item matrix (``"wide"``), or ask."""
+    user, item, rating = (named(columns, words) for words in _ROLE_WORDS.values())
+    if (user and item) or (rating and (user or item or len(columns) == 3)):
+        return "long"
+    columns = [column for column in columns if not column.is_empty]
+    if len(columns) < 3:
+        if len(columns) == 2 and all(map(_could_be_ids, columns)) and columns[0].unnamed:
+            return "long"  # refused there, for want of ratings
+        return "wide"
+    first, second = columns[:2]
+    if not (_could_be_ids(first) and _could_be_ids(second)):
+        return "wide"
+    if second.is_text or (len(columns) <= _WIDEST_LIST and any(c.is_word.any() for c in columns[1:])):
+        return "long"
+    reach = _reach(columns[1:])
+    one_scale = reach.max() <= 10 or reach.min() >= reach.max() / 2
+    if reach.max() > _TIMESTAMP or (len(columns) == 3 and not one_scale):
+        return "long"
+    if len(columns) > _WIDEST_LIST:
+        return "wide"
+    users_repeat = first.distinct < len(first)
+    if not one_scale:
+        return "long" if users_repeat or second.distinct < len(second) else "wide"
+    pairs_repeat = pd.DataFrame({0: first.ids(), 1: second.ids()}).duplicated().mean() > 1 / 3
+    unsorted = not first.is_text and (np.diff(first.known) < 0).any()
+    has_gaps = any(len(column.known) < len(column) for column in columns[1:])
+    if len(columns) == 3:
+        if (users_repeat or second.unnamed) and not (pairs_repeat and len(first) > 10):
+            return "long"
+    elif not users_repeat or pairs_repeat or unsorted or has_gaps:
+        return "wide"
+    raise InputError(
+        f"The columns {listed(column.name for column in columns)} could hold one rating a line, "
+        "or a user × item matrix. Set layout to 'long' or 'wide', or name the columns user, item and rating.",
+        "layout",
+    )
+
+
+def is_user_column(columns: list[Column]) -> bool:
+    """Tell whether the first column of a matrix names the users."""
+    first = columns[0]
+    if first.is_text or named([first], [*vocabulary.USERS, *vocabulary.ROW_NAMES]):
+        return True
+    if first.unnamed and not columns[1].unnamed:
+        return True
+    if not first.is_whole or first.distinct < len(first):
+        return False
+    rising = bool((np.diff(first.known) > 0).all())
+    beyond = first.known.max() > _reach(columns[1:]).max()
+    return (first.counts_rows and rising and len(first) > 3) or bool(
+        beyond and (rising or first.known.max() > len(columns))
+    )
+
+
+def choose_columns(columns: list[Column], given: dict[str, Column]) -> tuple[Column, Column, Column]:
+    """Find the user, item and rating columns that are not `given`: by name, and then by position."""
+    roles = dict(given)
+    if len(set(roles.values())) < len(roles):
+        raise InputError("User, item and rating must be three different columns.", "rating")
+
+    def free() -> list[Column]:
+        return [column for column in columns if column not in roles.values()]
+
+    for anywhere in (False, True):
+        for role in ("rating", "user", "item"):
+            candidates = free()
+            if anywhere and role != "rating":
+                candidates = [column for column in candidates if _could_be_ids(column)]
+            if role not in roles and (column := named(candidates, _ROLE_WORDS[role], anywhere)):
+                roles[role] = column
+    if len(roles) < 3:
+        rest = [column for column in free() if not column.blank().all()]
+        if len(rest) > 3 - len(roles) and rest[0] is columns[0] and _numbers_lines(columns):
+            del rest[0]
+        for role in ("user", "item"):
+            if role not in roles and rest:
+                roles[role] = rest.pop(0)
+                if not _could_be_ids(roles[role]) and not roles[role].blank().any():
+                    raise InputError(
+                        f"{roles[role].name!r} holds fractions, which cannot be {role} ids. "
+                        "Set user, item and rating to the right columns.",
+                        role,
+                    )
+        scores = [column for column in rest if not column.is_text and _reach([column])[0] < _TIMESTAMP]
+        if "rating" not in roles and not scores:
+            raise InputError(
+                f"None of {listed(column.name for column in columns)} holds the ratings. Give three columns "
+                "(user, item and a number), or set rating to the right one.",
+                "rating",
+            )
+        if "rating" not in roles:
+            roles["rating"] = scores[0]
+            _check_order(roles, given)
+    if len(roles) < 3:
+        raise InputError("Ratings need three columns: user, item and rating. Check the separator.", "user")
+    return roles["user"], roles["item"], roles["rating"]
+
+
+def _numbers_lines(columns: list[Column]) -> bool:
+    first = columns[0]
+    exported_index = first.unnamed and not columns[1].unnamed
+    return exported_index or (first.counts_rows and (len(first) > 20 or not first.unnamed))
+
+
+def _check_order(roles: dict[str, Column], given: dict[str, Column]) -> None:
+    """Refuse to go by position where the third column looks like ids and an earlier one like stars."""
+    rating = roles["rating"]
+    for role in ("user", "item"):
+        other = roles[role]
+        if role in given or not other.unnamed or len(other) < 50 or other.is_word.any():
+            continue
+        if _reach([other])[0] <= 10 and rating.is_whole and _reach([rating])[0] > 100:
+            raise InputError(
+                f"{other.name!r} looks more like ratings than {rating.name!r} does. "
+                "Set user, item and rating to the right columns.",
+                "rating",
+            )

@@ -1,0 +1,213 @@
+"""Read ratings, whether listed one a line or laid out as a user × item matrix."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from solvers.data import vocabulary
+from solvers.data.containers import Ratings
+from solvers.data.formats import naming, parse
+from solvers.data.grid import Column, Grid, Record, count, listed
+from solvers.data.options import checked
+from solvers.data.rating_layout import choose_columns, guess_layout, is_user_column, named, sentinel
+from solvers.data.source import MAX_BYTES, Archive, Source, load
+from solvers.errors import InputError
+
+RATINGS_OPTIONS = ("layout", "user", "item", "rating", "drop", "missing", "duplicates")
+
+
+def read_ratings(
+    source: Source,
+    *,
+    name: str | None = None,
+    max_bytes: int = MAX_BYTES,
+    names: Source | None = None,
+    **options: Any,
+) -> Ratings:
+    """Read ratings from delimited text, xlsx, Matrix Market, npy, npz or a GroupLens zip file.
+
+    Parameters
+    ----------
+    source, name, max_bytes
+        As for `read_table`.
+    names : path or bytes, optional
+        A second file with an item's id and its title on each line.
+    **options
+        Each overrules one guess. ``layout`` is ``"long"`` (one rating a line) or ``"wide"`` (a matrix);
+        ``user``, ``item`` and ``rating`` name columns; ``drop`` lists columns to ignore; ``missing`` is the
+        value that means "not rated", or ``""`` for none; ``duplicates`` keeps the ``"last"``, the ``"first"``
+        or the ``"mean"`` of a repeated rating. The options for the file's layout are those of `read_table`.
+
+    Examples
+    --------
+    >>> read_ratings(b"7::0120735::9\\n8::0120735::6\\n").frame.values.tolist()
+    [[7, '0120735', 9.0], [8, '0120735', 6.0]]
+    """
+    record = Record(checked(options, RATINGS_OPTIONS))
+    with naming(name):
+        content = load(source, max_bytes)
+        ratings = to_ratings(parse(content, record, max_bytes), record)
+    with naming("The file of item names"):
+        if names is None and "member" in record.reading:
+            archive = Archive(content, max_bytes)
+            titles = archive.find("u.item", "movies.dat", "movies.csv")
+            names = archive.read(titles) if titles else None
+        if names is not None:
+            ratings.item_names.update(_item_names(load(names, max_bytes), ratings, max_bytes))
+    return ratings
+
+
+def to_ratings(grid: Grid, record: Record) -> Ratings:
+    """Give a parsed file's columns their roles."""
+    chosen = {**grid.roles, **record.options}
+    dropped = {grid.column(name, "drop") for name in chosen.get("drop", [])}
+    columns = [column for column in grid.columns if column not in dropped]
+    record.reading["drop"] = [column.name for column in grid.columns if column in dropped]
+    if len(columns) < 2:
+        raise InputError(
+            "Ratings need three columns (user, item, rating) or a user × item matrix, and the file has "
+            f"{count(len(columns), 'column')}. Check the separator.",
+            "separator",
+        )
+    by_roles = "long" if chosen.get("item") or chosen.get("rating") else None
+    layout = record.reading["layout"] = chosen.get("layout") or by_roles or guess_layout(columns)
+    frame = (_long if layout == "long" else _wide)(grid, columns, chosen, record)
+    if frame.empty:
+        raise InputError("Every rating is missing. Check the rating column and the missing value.", "missing")
+    frame = _without_repeats(frame, record)
+    zeros = int((frame["rating"] == 0).sum())
+    if zeros > len(frame) / 3 and frame["rating"].min() == 0 and frame["rating"].max() > 2:
+        record.notes.append(
+            f"{zeros:,} of the ratings are 0, which may mean 'not rated'. They are kept; "
+            "set missing to 0 to leave them out."
+        )
+    return Ratings(frame, record.notes, record.reading)
+
+
+def _unrated(values: np.ndarray, record: Record, wide: bool) -> np.ndarray:
+    """Mark the gaps, and any number that only stands for one."""
+    gaps = np.isnan(values)
+    marker = record.options.get("missing")
+    if marker is None and (value := sentinel(values, zero_too=wide and not gaps.any())) is not None:
+        marker = f"{value:g}"
+        gaps |= values == value
+        record.notes.append(
+            f"{marker} is taken to mean 'not rated' in {count(int((values == value).sum()), 'cell')}. "
+            "Set missing to '' if it is a rating."
+        )
+    record.reading["missing"] = marker or ""
+    return gaps
+
+
+def _long(grid: Grid, columns: list[Column], chosen: dict[str, Any], record: Record) -> pd.DataFrame:
+    given = {key: grid.column(chosen[key], key) for key in ("user", "item", "rating") if chosen.get(key)}
+    user, item, rating = choose_columns(columns, given)
+    record.reading |= {"user": user.name, "item": item.name, "rating": rating.name}
+    unused = [column.name for column in columns if column not in (user, item, rating)]
+    record.notes.append(
+        f"One rating a line: users are in {user.name!r}, items in {item.name!r} "
+        f"and ratings in {rating.name!r}." + (f" Not used: {listed(unused)}." if unused else "")
+    )
+    values = grid.numbers(rating, "choose another rating column")
+    rated = ~_unrated(values, record, wide=False)
+    rows = None if rated.all() else rated
+    if rows is not None:
+        record.notes.append(f"Left out {count(int((~rated).sum()), 'line')} with no rating.")
+    ids = {role: _ids(column, rows, role, grid, record) for role, column in (("user", user), ("item", item))}
+    return pd.DataFrame({**ids, "rating": values[rated]})
+
+
+def _ids(column: Column, rows: np.ndarray | None, role: str, grid: Grid, record: Record) -> pd.Series:
+    ids = column.ids(rows)
+    if ids.dtype.kind == "i":
+        return ids
+    blank = column.blank() if rows is None else column.blank() & rows
+    if blank.any():
+        line = grid.lines[int(blank.argmax())]
+        raise InputError(
+            f"Line {line} has no {role} in {column.name!r}. Fill it in or remove the line.", role
+        )
+    distinct = pd.Series(ids.unique())
+    if len(alike := distinct[distinct.str.lower().duplicated()]):
+        record.notes.append(f"Some {role}s differ only in letter case, and stay apart: {listed(alike, 3)}.")
+    if len(rounded := distinct[distinct.str.fullmatch(r"[0-9][.,][0-9]+E\+[0-9]+")]):
+        record.notes.append(f"A spreadsheet seems to have rounded some {role} ids: {listed(rounded, 3)}.")
+    return ids
+
+
+def _wide(grid: Grid, columns: list[Column], chosen: dict[str, Any], record: Record) -> pd.DataFrame:
+    if "user" in record.options:
+        user = grid.column(chosen["user"], "user") if chosen["user"] else None
+    else:
+        user = columns[0] if is_user_column(columns) else None
+    items = [column for column in columns if column is not user]
+    remedy = "list the column under drop; for one rating a line, set layout to 'long'"
+    matrix = np.column_stack([grid.numbers(column, remedy) for column in items])
+    if len(items) > 3 and "drop" not in record.options and _counts_ratings(matrix):
+        record.notes.append(f"{items[0].name!r} counts each user's ratings, and is left out.")
+        record.reading["drop"].append(items[0].name)
+        items, matrix = items[1:], matrix[:, 1:]
+    rated = ~_unrated(matrix, record, wide=True)
+    active = rated.any(axis=1)
+    record.reading["user"] = user.name if user else ""
+    users = _ids(user, active, "user", grid, record) if user else pd.Series(np.flatnonzero(active) + 1)
+    if all(column.unnamed for column in items):
+        item_ids = pd.Series(np.arange(1, len(items) + 1))
+    else:
+        item_ids = Column("item", np.array([column.name for column in items]), record).ids()
+    record.notes.append(
+        "A matrix with a row for each user and a column for each item. "
+        + (f"{user.name!r} names the users." if user else "Users are numbered from 1.")
+    )
+    rows, places = np.nonzero(rated[active])
+    return pd.DataFrame(
+        {"user": users.array.take(rows), "item": item_ids.array.take(places), "rating": matrix[rated]}
+    )
+
+
+def _counts_ratings(matrix: np.ndarray) -> bool:
+    """Tell whether the first column is the number of ratings in the rest of its row, as in Jester."""
+    rest = matrix[:, 1:]
+    rated = ~np.isnan(rest) & (rest != sentinel(rest, zero_too=False))
+    return len(matrix) > 2 and bool((rated.sum(axis=1) == matrix[:, 0]).mean() > 0.9)
+
+
+def _without_repeats(frame: pd.DataFrame, record: Record) -> pd.DataFrame:
+    rule = record.reading["duplicates"] = record.options.get("duplicates", "last")
+    users, items = pd.factorize(frame["user"])[0], pd.factorize(frame["item"])[0]
+    keys = users * (items.max() + 1) + items
+    repeats = int((np.diff(np.sort(keys)) == 0).sum())
+    if not repeats:
+        return frame
+    kept = "their mean" if rule == "mean" else f"the {rule} in the file"
+    record.notes.append(f"A user rates the same item again in {count(repeats, 'case')}; {kept} is kept.")
+    if rule == "mean":
+        frame = frame.assign(rating=frame["rating"].groupby(keys).transform("mean"))
+    return frame[~pd.Index(keys).duplicated("last" if rule == "last" else "first")].reset_index(drop=True)
+
+
+def _item_names(content: bytes, ratings: Ratings, max_bytes: int) -> dict[Any, str]:
+    """Match titles to the rated items, by the column that holds most of their ids."""
+    record = Record({})
+    columns = parse(content, record, max_bytes).columns
+    items = {_key(item): item for item in ratings.frame["item"].unique().tolist()}
+    keys = {column: [_key(cell) for cell in column.cells.to_pylist()] for column in columns[:3]}
+    ids = max(keys, key=lambda column: len(items.keys() & keys[column]))
+    texts = [column for column in columns if column is not ids and column.is_text]
+    if not texts:
+        raise InputError("It needs a column of item ids and a column of titles.", "names")
+    titles = (named(texts, vocabulary.TITLES, anywhere=True) or texts[0]).cells.to_pylist()
+    found = {
+        items[key]: title for key, title in zip(keys[ids], titles, strict=True) if key in items and title
+    }
+    if not found:
+        raise InputError(f"It has none of the rated items, such as {listed(items.values(), 3)}.", "names")
+    ratings.notes.append(f"{len(found):,} of the {count(len(items), 'item')} have a name.")
+    ratings.notes.extend(f"Item names: {note}" for note in record.notes if "encoding" in note)
+    return found
+
+
+def _key(item: Any) -> str:
+    """Spell an id so that it matches whether or not a spreadsheet has dropped its leading zeros."""
+    return str(item).lstrip("0")

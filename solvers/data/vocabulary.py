@@ -1,0 +1,39 @@
+"""The words by which columns and cells are recognised, in lower case."""
+
+
+def _words(text: str) -> list[str]:
+    return [word.replace("_", " ") for word in text.split()]
+
+
+# Each list has its surest words first.
+LABELS = _words(
+    "class label target classes labels category species cluster group outcome diagnosis variety cultivar "
+    "type digit y klasse classe clase etiqueta"
+)
+ROW_NAMES = _words("id index idx name names rowname rownames row_names row unnamed_0 no nr key uuid")
+USERS = _words(
+    "user uid customer reviewer rater viewer reader member person student respondent u row "
+    "nutzer benutzer utilisateur usuario"
+)
+ITEMS = _words(
+    "item iid movie film product book isbn asin place business song track artist anime joke game recipe "
+    "restaurant title i col column artikel produit producto"
+)
+RATINGS = _words("rating ratings score stars overall rate grade vote value r bewertung note nota")
+TITLES = _words("title name label titel titre")
+HEADINGS = {*ROW_NAMES, *LABELS, *USERS, *ITEMS, "country", "user id", "userid", "movie id", "item id"} - set(
+    _words("i u y no")
+)
+SUMMARIES = set(_words("total totals grand_total sum mean average summe gesamt"))
+
+TRUTH = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
+LINKS = {
+    **dict.fromkeys(_words("must must_link mustlink ml same similar together link true yes y"), 1),
+    **dict.fromkeys(
+        _words(
+            "cannot cannot_link cannotlink can_t can_t_link cant can_not can_not_link must_not must_not_link "
+            "cl different dissimilar apart false no n"
+        ),
+        -1,
+    ),
+}
