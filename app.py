@@ -1,0 +1,15 @@
+"""Lowrank Lab's pages. Start it with `lowrank-lab`, or with `streamlit run app.py` from a checkout."""
+
+import streamlit as st
+
+from explorer.pages import explore, methods
+from explorer.shell import show_app
+
+show_app(
+    [
+        st.Page(
+            explore.show, title="Explore", icon=":material/play_circle:", url_path="explore", default=True
+        ),
+        st.Page(methods.show, title="Methods", icon=":material/function:", url_path="methods"),
+    ]
+)

@@ -1,0 +1,83 @@
+"""The `lowrank-lab` command. Each subcommand imports what it needs, so that `--help` answers at once."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+_PACKAGE = Path(__file__).parent
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command line, and return its exit status."""
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    args = _parser(with_run_options="run" in words).parse_args(words)
+
+    from solvers.errors import InputError
+
+    try:
+        return args.action(args)
+    except InputError as error:
+        print(f"lowrank-lab: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+
+
+def app_path() -> Path:
+    """app.py, with .streamlit/ beside it: inside this package in a wheel, and above it in a checkout."""
+    return _PACKAGE / "app.py" if (_PACKAGE / "app.py").is_file() else _PACKAGE.parent / "app.py"
+
+
+def _parser(with_run_options: bool) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="lowrank-lab", description="Learn low-rank matrices. With no command, start the explorer."
+    )
+    parser.add_argument(
+        "--port", type=_port, help="the port to listen on (default: the first free one from 8501)"
+    )
+    parser.add_argument("--no-browser", action="store_true", help="do not open a browser")
+    parser.set_defaults(action=_serve)
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND")
+
+    run = commands.add_parser("run", help="run an experiment or a study from a TOML file, without a browser")
+    if with_run_options:
+        from explorer import run_command
+
+        run_command.add_arguments(run)
+        run.set_defaults(action=run_command.main)
+
+    inspect = commands.add_parser("inspect", help="say how a data file is read")
+    inspect.add_argument("file", type=Path)
+    inspect.add_argument(
+        "--kind", choices=("table", "ratings", "pairs"), help="what it holds (default: a guess)"
+    )
+    inspect.set_defaults(action=_inspect)
+    return parser
+
+
+def _port(text: str) -> int:
+    if not text.isdecimal() or not 1 <= int(text) <= 65535:
+        raise argparse.ArgumentTypeError(f"a port is a whole number from 1 to 65535, not {text!r}")
+    return int(text)
+
+
+def _inspect(args: argparse.Namespace) -> int:
+    from solvers.data import describe
+
+    print(describe(args.file, args.kind))
+    return 0
+
+
+def _serve(args: argparse.Namespace) -> int:
+    from streamlit.web.cli import main as streamlit
+
+    # Flags outrank the user's own Streamlit settings, which must not open the explorer to the network.
+    options = {"server.address": "127.0.0.1", "browser.gatherUsageStats": "false"}
+    if args.port is not None:
+        options["server.port"] = str(args.port)
+    if args.no_browser:
+        options["server.headless"] = "true"
+    flags = [f"--{name}={value}" for name, value in options.items()]
+    streamlit(["run", str(app_path()), *flags], prog_name="lowrank-lab", standalone_mode=False)
+    return 0

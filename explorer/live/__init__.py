@@ -1,0 +1,1 @@
+"""Background runs, and the browser component that draws them."""

@@ -1,0 +1,191 @@
+"""The browser component: a grid of Plotly figures that redraw in place, with a player above them.
+
+``st.plotly_chart`` remounts on every change, so it blinks and loses its zoom. This component calls
+``Plotly.react`` instead. The browser asks for each frame once it has drawn the last, and repeats its
+numbered events until they are acknowledged, so none is lost and none acts twice.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass
+from importlib.resources import files
+from pathlib import Path
+from time import thread_time
+from typing import Any, Literal
+
+import streamlit as st
+from streamlit.components.v1 import declare_component
+
+from explorer.charts import theme
+from explorer.charts.figures import Panel, to_json
+from explorer.live.jobs import SPEEDS, Job
+from explorer.live.player import Click, Player
+from explorer.live.visitor import visitor
+from solvers.compiled import is_compiling
+
+Tone = Literal["plain", "good", "warning", "error"]
+
+_STATIC = Path(__file__).with_name("static")
+_LOADER = (_STATIC / "loader.js").read_text(encoding="utf-8")
+_TEMPLATES = {"light": theme.template(dark=False), "dark": theme.template(dark=True)}
+_FRAME_SECONDS = {"slow": 0.1, "normal": 0.1, "full": 0.18}
+_DRAWING_SHARE = 0.12  # of the time, at most, goes to building the frames of a run at full speed
+
+
+@dataclass(frozen=True)
+class Readout:
+    """A number in the strip above the figures. All three are plain text."""
+
+    label: str
+    value: str
+    aside: str = ""
+
+
+@dataclass(frozen=True)
+class Key:
+    """An entry of the legend that all the figures share."""
+
+    label: str
+    colour: str
+    dash: str = "solid"
+
+
+@dataclass(frozen=True)
+class Board:
+    """One frame of the component.
+
+    Attributes
+    ----------
+    panels, more : sequence of Panel
+        The figures above the message, and those below it.
+    columns : sequence of float
+        The relative widths of the columns of `panels`. A phone shows one column.
+    row_height : int or None
+        In pixels. By default two rows fill the window.
+    readouts : sequence of Readout
+    legend : sequence of Key
+    message, tone : str
+        One sentence of plain text, and its colour. News of the queue, the compiler or a failure replaces it.
+    stops : sequence of int
+        The iterations that can be replayed, ending with the latest.
+    revision : str
+        The figures keep their zoom until this changes.
+    """
+
+    panels: Sequence[Panel] = ()
+    more: Sequence[Panel] = ()
+    columns: Sequence[float] = (1, 1, 1)
+    row_height: int | None = None
+    readouts: Sequence[Readout] = ()
+    legend: Sequence[Key] = ()
+    message: str = ""
+    tone: Tone = "plain"
+    stops: Sequence[int] = ()
+    revision: str = ""
+
+
+def show_figures(
+    key: str, panels: Sequence[Panel], row_height: int = 300, columns: int | None = None
+) -> None:
+    """Draw figures with no player, by default in one row. They redraw in place when the script reruns."""
+    widths = (1,) * (columns or sum(panel.columns for panel in panels))
+    _mount(key, _encoded(Board(panels, columns=widths, row_height=row_height)))
+
+
+def show_live(
+    key: str,
+    job: Job,
+    draw: Callable[[int | None], Board],
+    *,
+    restart: Callable[[], object] | None = None,
+    clicked: Callable[[Click], bool] | None = None,
+    outdated: Callable[[], bool] | None = None,
+) -> None:
+    """Draw a job as it runs, with run, pause, step, stop, speed and replay. The page reruns when it ends.
+
+    Parameters
+    ----------
+    key : str
+    job : Job
+    draw : callable
+        Builds the frame for an iteration to replay, or for the latest if given None. It runs several
+        times a second and calls no Streamlit command.
+    restart : callable, optional
+        Starts the job afresh; the page then reruns.
+    clicked : callable, optional
+        Takes a click on a clickable panel, and returns whether the page must rerun.
+    outdated : callable, optional
+        Whether the rest of the page no longer matches the job, and must rerun.
+    """
+    player: Player = visitor().kept.setdefault(f"player {key}", Player())
+    player.follow(job)
+    was_over = job.over
+
+    @st.fragment
+    def frame() -> None:
+        began = thread_time()
+        inbox = (st.session_state.get(key) or {}).get("inbox")
+        rerun = player.receive(inbox, restart, clicked)
+        if player.speed is not None:
+            visitor().speed = player.speed
+        # These are read before drawing, so that the last frame is never older than the news that it is the last.
+        busy, state = job.busy, job.state
+        if rerun or job.over != was_over or (outdated is not None and outdated()):
+            st.rerun()
+        board = draw(player.at)
+        player.stops = board.stops
+        data = _encoded(board) | _news(job)
+        share = _DRAWING_SHARE if job.speed == "full" else 0.5
+        data["player"] = {
+            "state": "replaying" if player.replaying else state,
+            "busy": busy or player.replaying or job.over != was_over,
+            "interval": max(_FRAME_SECONDS[job.speed], min(2.0, (thread_time() - began) / share)),
+            "stops": list(board.stops),
+            "at": player.at,
+            "speed": job.speed,
+            "speeds": list(SPEEDS),
+            "restartable": restart is not None,
+            "heard": player.heard,
+        }
+        _mount(key, data)
+
+    frame()
+
+
+def _news(job: Job) -> dict[str, str]:
+    if job.error is not None:
+        return {"message": str(job.error), "tone": "error"}
+    if place := job.place:
+        return {"message": f"Waiting for a free solver: number {place} in the queue.", "tone": "plain"}
+    if job.busy and is_compiling():
+        message = "Compiling the solver for this computer. Only the first run of a method waits for this."
+        return {"message": message, "tone": "plain"}
+    return {}
+
+
+def _encoded(board: Board) -> dict[str, Any]:
+    return {
+        **vars(board),
+        "panels": [{**vars(panel), "figure": to_json(panel.figure)} for panel in board.panels],
+        "more": [{**vars(panel), "figure": to_json(panel.figure)} for panel in board.more],
+        "readouts": [asdict(readout) for readout in board.readouts],
+        "legend": [asdict(key) for key in board.legend],
+        "stops": None,
+        "templates": _TEMPLATES,
+    }
+
+
+@st.cache_resource(scope="session", show_spinner=False)
+def _component() -> tuple[Callable[..., Any], dict[str, str]]:
+    """Register the component, and the two folders that it loads from: ours, and Plotly's own copy of plotly.js."""
+    root = "/".join(filter(None, [st.get_option("server.baseUrlPath").strip("/"), "component"]))
+    folders = {"static": _STATIC, "plotly": files("plotly") / "package_data"}
+    # Declaring a first-generation component is Streamlit's one public way to serve a folder outside the app's.
+    paths = {
+        name: f"/{root}/{declare_component(name, path=str(path)).name}/" for name, path in folders.items()
+    }
+    return st.components.v2.component("lowrank_board", js=_LOADER, isolate_styles=False), paths
+
+
+def _mount(key: str, data: dict[str, Any]) -> None:
+    component, paths = _component()
+    component(key=key, data={**data, "name": key, "paths": paths}, on_inbox_change=lambda: None)

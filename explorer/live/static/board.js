@@ -1,0 +1,149 @@
+// The board: lays out what the server sends, and asks for the next frame once this one is drawn.
+import { element, fill, setText } from "./dom.js";
+import { Panel } from "./panel.js";
+import { Transport } from "./transport.js";
+
+const WATCHDOG_MS = 2500; // a request that a page rerun swallowed is repeated after this long
+const OUT_OF_VIEW_MS = 1500; // how often figures outside the window are redrawn during a run
+const DASHES = { dash: "6 3", dot: "2 3", dashdot: "6 3 2 3", longdash: "11 3", longdashdot: "11 3 2 3" };
+const boards = new WeakMap();
+
+class Board {
+  constructor(parent) {
+    this.root = element("div", "lr-board", parent);
+    this.transport = new Transport(this.root, (kind, value) => this.send(kind, value));
+    this.readouts = element("dl", "lr-readouts", this.root);
+    this.grids = { panels: element("div", "lr-grid", this.root) };
+    this.legend = element("div", "lr-legend", this.root);
+    this.message = element("p", "lr-message", this.root, { role: "status" });
+    this.grids.more = element("div", "lr-grid", this.root);
+    this.panels = new Map();
+    this.client = Math.random().toString(36).slice(2);
+    this.events = [];
+    this.eventCount = this.requestCount = this.frames = this.askedAt = this.allDrawnAt = 0;
+  }
+
+  send(kind, value) {
+    if (kind === "seek") this.events = this.events.filter((event) => event.kind !== "seek");
+    this.events.push({ number: ++this.eventCount, kind, value });
+    if (kind !== "seek" || !this.waiting) this.ask();
+  }
+
+  ask() {
+    this.askedAt = performance.now();
+    this.waiting = true;
+    this.askIn(WATCHDOG_MS);
+    this.component.setStateValue("inbox", {
+      client: this.client,
+      request: ++this.requestCount,
+      events: [...this.events],
+    });
+  }
+
+  askIn(milliseconds) {
+    clearTimeout(this.timer);
+    if (!this.removed) this.timer = setTimeout(() => this.ask(), milliseconds);
+  }
+
+  async update(component) {
+    this.component = component;
+    if (this.drawing) return;
+    this.drawing = true;
+    try {
+      for (let shown; shown !== this.component && !this.removed; ) {
+        shown = this.component;
+        await this.show(shown.data);
+      }
+    } finally {
+      this.drawing = false;
+      this.planNextFrame(this.component.data.player);
+    }
+  }
+
+  planNextFrame(player) {
+    if (!player || this.waiting) return;
+    if (this.events.length) this.askIn(0);
+    else if (player.busy) this.askIn(this.askedAt + 1000 * player.interval - performance.now());
+    else clearTimeout(this.timer);
+  }
+
+  async show(data) {
+    const { player } = data;
+    if (player?.heard.client === this.client) {
+      this.events = this.events.filter((event) => event.number > player.heard.event);
+      if (player.heard.request === this.requestCount) this.waiting = false;
+    }
+    this.transport.root.hidden = !player;
+    if (player) this.transport.update(player, !this.events.length);
+    this.showText(data);
+    this.arrange(data);
+    const all = !player?.busy || performance.now() - this.allDrawnAt > OUT_OF_VIEW_MS;
+    if (all) this.allDrawnAt = performance.now();
+    const due = [...this.panels.values()].filter((panel) => all || !panel.drawn || panel.inView);
+    await Promise.all(due.map((panel) => panel.draw()));
+    Object.assign(this.root.dataset, {
+      board: data.name,
+      frames: ++this.frames,
+      state: player?.state ?? "still",
+      busy: Boolean(player?.busy || this.events.length),
+      iteration: player?.at ?? player?.stops.at(-1) ?? 0,
+    });
+  }
+
+  showText({ readouts, legend, message, tone }) {
+    fill(this.readouts, readouts, ({ label, value, aside }) => {
+      const item = element("div", "", this.readouts);
+      element("dt", "", item, { textContent: label });
+      element("small", "", element("dd", "", item, { textContent: value }), { textContent: aside });
+    });
+    fill(this.legend, legend, ({ label, colour, dash }) => {
+      const key = element("span", "", this.legend, { innerHTML: '<svg viewBox="0 0 26 8"><path d="M0 4h26"/></svg>' });
+      Object.assign(key.firstChild.style, { stroke: colour, strokeDasharray: DASHES[dash] ?? "none" });
+      key.append(label);
+    });
+    setText(this.message, message);
+    this.message.dataset.tone = tone;
+  }
+
+  arrange(data) {
+    const [red, green, blue] = getComputedStyle(this.root).color.match(/[\d.]+/g).map(Number);
+    const template = data.templates[red + green + blue > 384 ? "dark" : "light"];
+    this.root.style.setProperty("--paper", template.layout.paper_bgcolor);
+    this.root.style.setProperty("--row", data.row_height ? `${data.row_height}px` : "");
+    this.grids.panels.style.setProperty("--widths", data.columns.map((width) => `minmax(0,${width}fr)`).join(" "));
+    const gone = new Set(this.panels.keys());
+    for (const [section, grid] of Object.entries(this.grids)) {
+      data[section].forEach((spec, index) => {
+        if (!gone.delete(spec.name)) {
+          this.panels.set(spec.name, new Panel(grid, spec.name, (...click) => this.send("click", click)));
+        }
+        const panel = this.panels.get(spec.name);
+        if (grid.children[index] !== panel.root) grid.insertBefore(panel.root, grid.children[index] ?? null);
+        panel.describe(spec, template, data.revision);
+      });
+    }
+    for (const name of gone) {
+      this.panels.get(name).remove();
+      this.panels.delete(name);
+    }
+  }
+
+  remove() {
+    this.removed = true;
+    clearTimeout(this.timer);
+    this.panels.forEach((panel) => panel.remove());
+    this.root.remove();
+  }
+}
+
+export function update(component) {
+  const parent = component.parentElement;
+  if (!parent.isConnected) return;
+  if (!boards.has(parent)) boards.set(parent, new Board(parent));
+  boards.get(parent).update(component);
+}
+
+export function remove({ parentElement }) {
+  boards.get(parentElement)?.remove();
+  boards.delete(parentElement);
+}

@@ -1,0 +1,72 @@
+"""One browser tab's jobs, and their release when the tab goes away."""
+
+import threading
+from typing import Any
+
+import streamlit as st
+
+from explorer.live.jobs import Job, Work
+
+GRACE_SECONDS = 60.0
+
+
+class Visitor:
+    """The owner of one session's background work.
+
+    Attributes
+    ----------
+    jobs : dict
+        At most one job for each slot, such as a page's name.
+    kept : dict
+        Anything large that the pages keep between reruns. It is dropped with the jobs.
+    speed : str
+        The pace chosen for runs that are watched.
+    """
+
+    def __init__(self) -> None:
+        self.jobs: dict[str, Job] = {}
+        self.kept: dict[str, Any] = {}
+        self.speed = "normal"
+        self._farewell: threading.Timer | None = None
+
+    def start(self, slot: str, work: Work, *, paced: bool = True, paused: bool = False) -> Job:
+        """Run `work` in the background, in place of the slot's earlier job."""
+        self.cancel(slot)
+        job = self.jobs[slot] = Job(work, self.speed if paced else "full", paused)
+        return job
+
+    def cancel(self, slot: str) -> None:
+        """Cancel and forget the slot's job, if it has one."""
+        if (job := self.jobs.pop(slot, None)) is not None:
+            job.cancel()
+
+    def arrive(self) -> None:
+        """Resume after a dropped connection."""
+        if self._farewell is not None:
+            self._farewell.cancel()
+            self._farewell = None
+        for job in list(self.jobs.values()):
+            job.suspend(False)
+
+    def leave(self) -> None:
+        """Hold every job at once, and free them unless the visitor is back within the grace period."""
+        for job in list(self.jobs.values()):
+            job.suspend(True)
+        self._farewell = threading.Timer(GRACE_SECONDS, self._release)
+        self._farewell.daemon = True
+        self._farewell.start()
+
+    def _release(self) -> None:
+        for slot in list(self.jobs):
+            self.cancel(slot)
+        self.kept.clear()
+
+
+@st.cache_resource(scope="session", on_release=Visitor.leave, show_spinner=False)
+def visitor() -> Visitor:
+    """This session's visitor. Streamlit releases the cached value on any disconnect, even a brief one."""
+    if "visitor" not in st.session_state:
+        st.session_state["visitor"] = Visitor()
+    known: Visitor = st.session_state["visitor"]
+    known.arrive()
+    return known

@@ -1,0 +1,113 @@
+"""The Explore page: controls on the left, one run live, and its results below."""
+
+from dataclasses import replace
+from typing import Any
+
+import streamlit as st
+
+from explorer.controls.data_picker import data_title
+from explorer.controls.form import Form
+from explorer.live.board import Board, show_live
+from explorer.live.frame import Frame
+from explorer.live.history import History
+from explorer.live.jobs import Job
+from explorer.live.player import Click
+from explorer.live.visitor import visitor
+from explorer.live.watch import Watch
+from explorer.text import escape_markdown
+from explorer.views import get_view
+from explorer.views.results import show_results
+from explorer.views.stage import run_board
+from explorer.workspace import load_experiment, workspace
+from solvers.errors import InputError
+from solvers.tasks import get_task
+
+_SLOT = "explore"
+_PREPARING = "Building the problem…"
+
+
+def show() -> None:
+    """Draw the page, and start a run if the controls ask for a new one."""
+    space = workspace()
+    history: History = visitor().kept.setdefault(_SLOT, History())
+    with st.sidebar:
+        form = Form(f"explore {space.revision}", space.controls)
+        space.experiment = form.experiment(space.experiment)
+    job = visitor().jobs.get(_SLOT)
+    if job is None or history.latest is None or history.latest.experiment != space.experiment:
+        job = _start(history)
+    over, shown = job.over, history.shown
+    if job.error is not None and form.error is None:
+        form.refuse(job.error)
+
+    stage = _Stage(history, job, shown, form.error)
+    with st.container(horizontal=True, vertical_alignment="center", key="heading"):
+        stage.show_heading()
+    show_live(
+        "live",
+        job,
+        stage.draw,
+        restart=lambda: _start(history, paused=job.state == "paused"),
+        clicked=stage.clicked,
+        outdated=lambda: job.over != over or stage.outdated(),
+    )
+    if over and shown is not None and (frame := stage.frame(shown)).result is not None:
+        show_results(frame)
+
+
+def _start(history: History, paused: bool = False) -> Job:
+    space = workspace()
+    watch = history.begin(space.experiment, space.data_for(space.experiment))
+    return visitor().start(_SLOT, watch, paused=paused)
+
+
+class _Stage:
+    """The live part of the page, between two reruns of the whole."""
+
+    def __init__(self, history: History, job: Job, shown: Watch | None, error: InputError | None) -> None:
+        self._history, self._job, self._first, self._error = history, job, shown, error
+        self._choices: dict[str, Any] = {}
+        self._at: int | None = None
+
+    def outdated(self) -> bool:
+        """Whether the heading and the view's controls were drawn for other data."""
+        first, now = self._first, self._history.shown
+        if first is None or now is None:
+            return first is not now
+        return (first.experiment.task, first.experiment.data) != (now.experiment.task, now.experiment.data)
+
+    def frame(self, watch: Watch) -> Frame:
+        """The latest frame of `watch`, with this visitor's choices."""
+        return self._dressed(watch.frame())
+
+    def show_heading(self) -> None:
+        experiment = workspace().experiment if self._first is None else self._first.experiment
+        task = get_task(experiment.task)
+        title = f"{task.title} · {escape_markdown(data_title(experiment.data))}"
+        st.subheader(title, anchor=False, help=task.summary, width="stretch")
+        if self._first is not None:
+            self._choices = get_view(task.name).controls(self.frame(self._first))
+
+    def draw(self, at: int | None) -> Board:
+        watch, self._at = self._history.shown, at
+        if watch is None or self.outdated():
+            return Board(message=_PREPARING)
+        name, _ = self._history.earlier(watch.experiment)
+        board = run_board(self._dressed(watch.frame(at)), name, self._job.state == "paused")
+        board = replace(board, stops=watch.stops())
+        if self._error is not None:
+            return replace(board, message=str(self._error), tone="error")
+        return board if watch is self._history.latest else replace(board, message=_PREPARING, tone="plain")
+
+    def clicked(self, click: Click) -> bool:
+        watch = self._history.shown
+        if watch is None or watch.experiment != workspace().experiment:
+            return False
+        changed = get_view(watch.experiment.task).clicked(self._dressed(watch.frame(self._at)), click)
+        if changed is not None:
+            load_experiment(changed)
+        return changed is not None
+
+    def _dressed(self, frame: Frame) -> Frame:
+        _, earlier = self._history.earlier(frame.experiment)
+        return replace(frame, earlier=earlier, choices=self._choices, picks=self._history.picks)

@@ -1,0 +1,22 @@
+"""What surrounds every page: the title, the logo, the style sheet and the navigation bar."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import streamlit as st
+
+_ASSETS = Path(__file__).with_name("assets")
+
+
+def show_app(pages: Sequence[st.Page]) -> None:
+    """Draw the page that the address names, under a bar that links to all of them."""
+    st.set_page_config("Lowrank Lab", str(_ASSETS / "icon.svg"), layout="wide", initial_sidebar_state=290)
+    st.logo(str(_ASSETS / "logo.svg"), size="large", icon_image=str(_ASSETS / "icon.svg"))
+    st.html(_ASSETS / "page.css")
+    st.session_state["pages"] = {page.url_path: page for page in pages}
+    st.navigation(list(pages), position="top").run()
+
+
+def open_page(url_path: str = "") -> None:
+    """Go to another page: by default, to Explore."""
+    st.switch_page(st.session_state["pages"][url_path])
