@@ -22,7 +22,7 @@ from solvers.seeds import generator
 Positions = NDArray[np.int64]
 
 TEST_SHARE = Parameter(
-    "test_share", "Share held out", "This share of the ratings is hidden from the model and used to score it.",
+    "test_share", "Share held out", "These ratings are hidden from the model and used to score it.",
     0.2, float, low=0, high=0.95, advanced=True,
 )  # fmt: skip
 _COUNT = Parameter("n", "", "", 10, int, low=0)
@@ -141,6 +141,21 @@ class RatingSet:
     def subset(self, keep: np.ndarray) -> Self:
         """The ratings that the mask or the positions `keep` select."""
         return replace(self, rows=self.rows[keep], cols=self.cols[keep], values=self.values[keep])
+
+    def covers(self, other: Self) -> np.ndarray:
+        """For each rating of `other`, on the same ids: whether its user and its item both have one here."""
+        return (self.user_counts[other.rows] > 0) & (self.item_counts[other.cols] > 0)
+
+    def aligned(self, pairs: Any, ratings: Any) -> Self:
+        """Further ratings on these ids, without those of unknown ids and of pairs that are rated here."""
+        other = check_ratings(pairs, ratings)
+        rows, cols = (
+            self.users.find(other.users.ids)[other.rows],
+            self.items.find(other.items.ids)[other.cols],
+        )
+        width = len(self.items)
+        new = (rows >= 0) & (cols >= 0) & ~np.isin(rows * width + cols, self.rows * width + self.cols)
+        return replace(self, rows=rows[new], cols=cols[new], values=other.values[new])
 
     def best_unrated(self, row: int, predictions: Array, n: int) -> Positions:
         """The `n` best items that user `row` has not rated. Among equals, the most rated comes first."""
@@ -282,8 +297,9 @@ class Recommender(RegressorMixin, BaseEstimator, ABC):
     def fit(self, X: Any, y: Any) -> Self:
         """Learn from `X`, (user, item) pairs with ids of any type, and `y`, their ratings."""
         ratings = check_ratings(X, y)
+        if hasattr(self, "_ratings"):  # a fit that fails leaves the estimator unfitted, not half refitted
+            delattr(self, "_ratings")
         self._biases, self.notes_ = Biases.fit(ratings), list(ratings.notes)
-        vars(self).pop("_ratings", None)  # a fit that fails leaves the estimator unfitted, not half refitted
         self._learn(ratings)
         self._ratings = ratings
         self.users_, self.items_ = ratings.users.ids, ratings.items.ids

@@ -1,0 +1,78 @@
+"""The fastest ψ step: try every ψ while D is small, and search from the previous one beyond."""
+
+from functools import partial
+
+import numpy as np
+
+from solvers.compiled import kernel
+from solvers.kolmogorov.blocks import Quadratics
+from solvers.kolmogorov.rounding import flip_bits
+from solvers.kolmogorov.steps.common import BINARY_PROBLEM, PAIRWISE, PAPER, THETA_STEP
+from solvers.kolmogorov.sweep import QUANTITIES, SIMPLEX_PARAMETERS, Proposal, sweeps
+from solvers.method import About, Array, Method
+
+LARGEST_ENUMERATED = 12
+
+
+@kernel
+def _enumerate(gram: Array, linear: Array, codes: np.ndarray) -> None:
+    events = linear.shape[1]
+    values, added = np.empty(1 << events), np.empty(1 << events)  # indexed by ψ, read as a binary number
+    for k in range(len(gram)):
+        values[0] = 0.0
+        for bit in range(events):  # setting this bit doubles the table
+            added[0] = gram[k, bit, bit] - 2 * linear[k, bit]
+            for lower in range(bit):
+                with_lower, coupling = added[1 << lower :], 2 * gram[k, bit, lower]
+                for code in range(1 << lower):
+                    with_lower[code] = added[code] + coupling
+            with_bit = values[1 << bit :]
+            for code in range(1 << bit):
+                with_bit[code] = values[code] + added[code]
+        best = 0.0
+        for code in range(1 << events):
+            if values[code] < best:
+                best, codes[k] = values[code], code
+
+
+def bits(codes: np.ndarray, events: int) -> Array:
+    """The ψ that each whole number spells in binary, lowest bit first."""
+    return (codes[:, None] >> np.arange(events) & 1).astype(float)
+
+
+def exact_optimum(problems: Quadratics) -> Array:
+    """The best ψ of each problem, out of all 2^D."""
+    codes = np.zeros(len(problems.gram), np.int64)
+    _enumerate(problems.gram, problems.linear, codes)
+    return bits(codes, problems.linear.shape[1])
+
+
+def propose(problems: Quadratics, previous: Array, rng: np.random.Generator) -> Proposal:
+    """The exact optimum, or for large D a ψ that no flip of one or two bits improves."""
+    if previous.shape[1] <= LARGEST_ENUMERATED:
+        return Proposal(exact_optimum(problems))
+    psi = previous.copy()
+    flip_bits(problems.gram, problems.linear, psi)
+    return Proposal(psi)
+
+
+def _work(events: int) -> float:
+    return 4 * 2.0**events if events <= LARGEST_ENUMERATED else 10.0 * events**2
+
+
+METHOD = Method(
+    "auto",
+    "Automatic (enumeration or local search)",
+    partial(sweeps, propose, _work),
+    About(
+        idea=f"With up to {LARGEST_ENUMERATED} events, trying every ψ is exact and quicker than any "
+        "relaxation. With more, each item starts from its previous ψ and flips one or two bits for as long "
+        "as that helps.",
+        update=(BINARY_PROBLEM, THETA_STEP),
+        cost="O(2^D) an item by enumeration; O(D²) a flip by local search.",
+        source=f"The sweep is Algorithm 4 of {PAPER}. This ψ step is not in the paper.",
+        departures=(PAIRWISE,),
+    ),
+    SIMPLEX_PARAMETERS,
+    QUANTITIES,
+)

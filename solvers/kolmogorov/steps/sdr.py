@@ -1,0 +1,131 @@
+"""Semidefinite relaxation with randomisation: solve eq. 10, then round by Algorithm 3."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from solvers.compiled import kernel
+from solvers.errors import InputError
+from solvers.kolmogorov.blocks import Quadratics
+from solvers.kolmogorov.rounding import best_rounding
+from solvers.kolmogorov.steps.common import PAIRWISE, PAPER, ROUNDING, ROUNDINGS, SAFEGUARDED, THETA_STEP
+from solvers.kolmogorov.sweep import QUANTITIES, SAFEGUARDS, SIMPLEX_PARAMETERS, Proposal, sweeps
+from solvers.method import About, Array, Method
+from solvers.parameters import Parameter
+
+MOST_INTERIOR_POINT_EVENTS = 32
+_MOST_PASSES = 500
+_SETTLED = 1e-8
+
+
+@kernel
+def _mix(costs: Array, vectors: Array) -> None:
+    count, n, rank = vectors.shape
+    pull = np.empty(rank)
+    for k in range(count):
+        for _ in range(_MOST_PASSES):
+            gained = 0.0
+            for i in range(n):
+                length = 0.0
+                for column in range(rank):
+                    pull[column] = costs[k, i, i] * vectors[k, i, column]
+                for j in range(n):
+                    for column in range(rank):
+                        pull[column] -= costs[k, i, j] * vectors[k, j, column]
+                for column in range(rank):
+                    length += pull[column] * pull[column]
+                length = math.sqrt(length)
+                if length > 1e-12:
+                    for column in range(rank):
+                        gained += pull[column] * (pull[column] / length - vectors[k, i, column])
+                        vectors[k, i, column] = pull[column] / length
+            if gained < _SETTLED:
+                break
+
+
+def mixing(costs: Array, rng: np.random.Generator) -> Array:
+    """Lᵀ for each A, where L Lᵀ solves eq. 10: each unit row of L in turn takes its best direction."""
+    count, n, _ = costs.shape
+    vectors = rng.standard_normal((count, n, min(n, math.ceil(math.sqrt(2 * n)) + 1)))
+    vectors /= np.linalg.norm(vectors, axis=2, keepdims=True)
+    _mix(costs, vectors)
+    return vectors.transpose(0, 2, 1).copy()
+
+
+def interior_point(costs: Array, rng: np.random.Generator) -> Array:
+    """The same, by Clarabel through CVXPY. The problem is stated once, with A as its parameter."""
+    n = costs.shape[1]
+    if n - 1 > MOST_INTERIOR_POINT_EVENTS:
+        raise InputError(
+            f"The interior-point engine takes at most {MOST_INTERIOR_POINT_EVENTS} events, not {n - 1}. "
+            "Use the mixing engine.",
+            "engine",
+        )
+    try:
+        import cvxpy
+    except ImportError:
+        raise InputError(
+            "The interior-point engine needs CVXPY. Install lowrank-lab[conic], or use the mixing engine.",
+            "engine",
+        ) from None
+    cost, matrix = cvxpy.Parameter((n, n)), cvxpy.Variable((n, n), PSD=True)
+    relaxation = cvxpy.Problem(
+        cvxpy.Minimize(cvxpy.sum(cvxpy.multiply(cost, matrix))), [cvxpy.diag(matrix) == 1]
+    )
+    factors = np.empty_like(costs)
+    for factor, cost.value in zip(factors, costs, strict=True):
+        relaxation.solve(solver=cvxpy.CLARABEL)
+        values, vectors = np.linalg.eigh(np.asarray(matrix.value))
+        factor[:] = (vectors * np.sqrt(values.clip(0))).T
+    return factors
+
+
+_ENGINES = {"mixing": mixing, "interior_point": interior_point}
+
+
+def propose(
+    problems: Quadratics, previous: Array, rng: np.random.Generator, *, engine: str, roundings: int
+) -> Proposal:
+    """The best rounding of each problem's relaxation."""
+    costs, _, _ = problems.homogenised()
+    factors = _ENGINES[engine](costs, rng)
+    count, rank, _ = factors.shape
+    return Proposal(
+        best_rounding(costs, factors, np.full(count, rank), rng.standard_normal((roundings, rank)))
+    )
+
+
+METHOD = Method(
+    "sdr",
+    "Semidefinite relaxation (SDRwR)",
+    partial(sweeps, propose, lambda events: 500.0 * events**2),
+    About(
+        idea="Write ψ as signs x, and replace x xᵀ by any positive semidefinite matrix with a unit diagonal. "
+        "Solve that convex problem, then cut its vectors with random planes and keep the best cut.",
+        update=(
+            r"X = L L^\top = \arg\min\ \langle A, X \rangle \quad \text{s.t.}\ "
+            r"\operatorname{diag} X = 1,\ X \succeq 0",
+            ROUNDING,
+            THETA_STEP,
+        ),
+        cost="O(D^2.5) a pass of the mixing method; milliseconds an item by interior point.",
+        source=f"A baseline in {PAPER}: eq. 10 and Algorithm 3.",
+        departures=(
+            "The relaxation is solved by the mixing method, a coordinate descent on a low-rank factor. "
+            '`engine="interior_point"` is what the paper times.',
+            SAFEGUARDED,
+            PAIRWISE,
+        ),
+    ),
+    (
+        Parameter(
+            "engine", "Engine", "What solves the relaxation; interior point needs CVXPY and is slow.",
+            "mixing", choices=tuple(_ENGINES), advanced=True,
+        ),
+        ROUNDINGS,
+        *SAFEGUARDS,
+        *SIMPLEX_PARAMETERS,
+    ),
+    QUANTITIES,
+)  # fmt: skip

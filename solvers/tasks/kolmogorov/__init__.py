@@ -1,0 +1,6 @@
+"""The Kolmogorov model: a recommender that a person can read."""
+
+from solvers.tasks.kolmogorov.estimator import KolmogorovModel
+from solvers.tasks.kolmogorov.setup import TASK, KolmogorovSetup
+
+__all__ = ["TASK", "KolmogorovModel", "KolmogorovSetup"]

@@ -1,0 +1,69 @@
+"""From ratings to a training problem: the settings, the scale, and the choice of λ."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from solvers.driver import solve
+from solvers.kolmogorov.model import Scale
+from solvers.kolmogorov.problem import KolmogorovProblem
+from solvers.kolmogorov.steps.auto import LARGEST_ENUMERATED
+from solvers.parameters import Parameter
+from solvers.seeds import generator
+from solvers.tasks.ratings import RatingSet, rmse
+
+MODEL_PARAMETERS = (
+    Parameter(
+        "n_events", "Events D", "How many elementary tastes each user is a mixture of.",
+        12, int, low=1, high=128, span=(1, 100),
+    ),
+    Parameter(
+        "lam", "Even out tastes λ", "Pulls each θ towards equal shares; validation can choose it.",
+        None, float, choices=(None,), low=0, high=1e9, span=(0, 200),
+    ),
+    Parameter(
+        "mu", "Thin out items μ", "The price of each event in which an item is liked.",
+        0.0, float, low=0, high=1e9, span=(0, 5),
+    ),
+)  # fmt: skip
+_LAM_AN_EVENT = (0.0, 0.1, 0.5, 2.5, 6.0, 15.0)
+_FEWEST_TO_VALIDATE = 10
+_MOST_TO_SEARCH = 200_000
+
+
+def _problem(ratings: RatingSet, scale: Scale, events: int, lam: float, mu: float) -> KolmogorovProblem:
+    chances = scale.chances(ratings.values)
+    return KolmogorovProblem(ratings.rows, ratings.cols, chances, ratings.shape, events, lam, mu)
+
+
+def _validated_lam(ratings: RatingSet, scale: Scale, events: int, mu: float, seed: int) -> tuple[float, str]:
+    """Choose λ, and say how. The best λ grows about as D does, so a small, quick model stands in."""
+    if len(ratings) > _MOST_TO_SEARCH:
+        chosen = generator(seed).random(len(ratings.users)) < _MOST_TO_SEARCH / len(ratings)
+        chosen[ratings.user_counts.argmax()] = True
+        ratings = ratings.subset(chosen[ratings.rows])
+    train, held = ratings.split(0.15, seed)
+    held = held.subset(train.covers(held))
+    if len(held) < _FEWEST_TO_VALIDATE:
+        return 0.0, "There are too few ratings to choose λ by validation, so it is 0."
+    small, errors = min(events, LARGEST_ENUMERATED), []
+    for weight in _LAM_AN_EVENT:
+        model = solve(_problem(train, scale, small, weight * small, mu), max_iter=8, random_state=seed).factor
+        errors.append(rmse(model.chances(held.rows, held.cols), scale.chances(held.values)))
+    lam = events * _LAM_AN_EVENT[int(np.argmin(errors))]
+    return lam, f"λ = {lam:g} did best on a validation part of the training ratings."
+
+
+def build(
+    ratings: RatingSet, settings: Mapping[str, Any], seed: int
+) -> tuple[KolmogorovProblem, Scale, list[str]]:
+    """The problem for these training `ratings`, the scale of its probabilities, and notes."""
+    scale, notes = Scale.covering(ratings.low, ratings.high), []
+    if scale.zero:
+        notes.append(f"Ratings from {ratings.low:g} to {ratings.high:g} are read as chances from 0 to 1.")
+    events, lam, mu = (settings[parameter.name] for parameter in MODEL_PARAMETERS)
+    if lam is None:
+        lam, note = _validated_lam(ratings, scale, events, mu, seed)
+        notes.append(note)
+    return _problem(ratings, scale, events, lam, mu), scale, notes
