@@ -222,6 +222,7 @@ class Run:
             return decision
         if isinstance(decision, Restart):
             self._iterates = self._begin(decision.state)
+            self.seconds += decision.seconds
         return self._check_limits()
 
     def _check_limits(self) -> Verdict | None:

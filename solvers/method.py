@@ -60,11 +60,15 @@ class Quantity:
 
 @dataclass(frozen=True)
 class Context:
-    """What the driver tells a method and a referee about the run. `rank` is None if it is theirs to find."""
+    """What the driver tells a method and a referee about the run.
+
+    `rank` is None if it is theirs to find. What a method puts in `carried` outlives a `Restart`.
+    """
 
     rng: np.random.Generator
     tol: float
     rank: int | None
+    carried: dict[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -128,9 +132,13 @@ class Verdict:
 
 @dataclass(frozen=True, eq=False)
 class Restart:
-    """A referee's request to start the method again from `state`, such as a factor with more columns."""
+    """A referee's request to start the method again from `state`, such as a factor with more columns.
+
+    The method profits from it, so it is charged the `seconds` that finding the state took.
+    """
 
     state: Any
+    seconds: float
 
 
 class Referee(ABC):

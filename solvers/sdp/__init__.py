@@ -1,0 +1,1 @@
+"""Low-rank semidefinite programs: one problem form, its certificate, and the methods that solve it."""

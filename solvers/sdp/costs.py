@@ -1,0 +1,57 @@
+"""The linear part ⟨C, Z⟩ of the objective."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+from scipy import sparse
+
+from solvers.method import Array
+from solvers.sdp.pattern import INDEX, Pattern
+
+
+class Cost(ABC):
+    """A symmetric matrix C, known by its products.
+
+    Attributes
+    ----------
+    floor : float
+        A lower bound c on its eigenvalues. The certificate is tight only if c > 0 or the measurements have
+        a cover.
+    diagonal : ndarray
+    """
+
+    floor: float
+    diagonal: Array
+
+    @abstractmethod
+    def times(self, factor: Array) -> Array:
+        """C · factor, as a new array, for a vector or an n × r matrix."""
+
+    def dense(self) -> Array:
+        """C itself, as a new array. For small problems only."""
+        return self.times(np.eye(len(self.diagonal)))
+
+
+class IdentityCost(Cost):
+    """C = I: the trace, which is the nuclear norm of Z."""
+
+    def __init__(self, n: int) -> None:
+        self.floor, self.diagonal = 1.0, np.ones(n)
+
+    def times(self, factor: Array) -> Array:
+        return factor.copy()
+
+
+class SparseCost(Cost):
+    """A sparse C, such as a graph Laplacian."""
+
+    def __init__(self, matrix: sparse.csr_array, floor: float) -> None:
+        self.matrix, self.floor, self.diagonal = matrix, floor, matrix.diagonal()
+        slots = np.arange(matrix.nnz, dtype=INDEX)
+        self.pattern = Pattern(matrix.indptr.astype(np.int64), matrix.indices.astype(INDEX), slots)
+
+    def times(self, factor: Array) -> Array:
+        return self.matrix @ factor if factor.ndim == 1 else self.pattern.times(self.matrix.data, factor)
+
+    def dense(self) -> Array:
+        return self.matrix.toarray()

@@ -1,0 +1,134 @@
+"""What the gradient methods share: a point with its products, momentum weights, and gradual smoothing."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from solvers.method import Array, Context, Iterate, Quantity
+from solvers.parameters import Parameter
+from solvers.sdp.line_search import exact_step
+from solvers.sdp.losses import Loss
+from solvers.sdp.problem import SemidefiniteProblem
+
+GRADIENT = Quantity("gradient", "Relative gradient norm", log=True)
+RESIDUAL = Quantity("residual", "Disagreement ‖X−Y‖²", log=True)
+RESTART = Parameter(
+    "restart",
+    "Restart the momentum",
+    "Drop the momentum whenever the objective rises.",
+    True,
+    bool,
+    advanced=True,
+)
+_FIRST_WIDTH, _LEAST_WIDTH = 1.0, 1e-7
+
+
+def squared_norm(array: Array) -> float:
+    """The sum of squares."""
+    return float(np.vdot(array, array))
+
+
+def relative_gradient(half_gradient: Array, factor: Array, objective: float) -> float:
+    """‖G X‖ ‖X‖ / |f|: free of units, and of the order of the certified gap near the optimum."""
+    return math.sqrt(squared_norm(half_gradient) * squared_norm(factor)) / max(abs(objective), 1e-300)
+
+
+def momentum_weights() -> Iterator[float]:
+    """Nesterov's (t_{k−1} − 1) / t_k, from 0 towards 1."""
+    previous = 1.0
+    while True:
+        current = (1 + math.sqrt(1 + 4 * previous**2)) / 2
+        yield (previous - 1) / current
+        previous = current
+
+
+class Point:
+    """A factor X with the products that a step on f(X Xᵀ) needs, under a smooth `loss`."""
+
+    def __init__(
+        self,
+        problem: SemidefiniteProblem,
+        loss: Loss,
+        factor: Array,
+        products: tuple[Array, Array] | None = None,
+    ) -> None:
+        self.problem, self.loss, self.factor = problem, loss, factor
+        self.cost_factor, self.measured = products or (
+            problem.cost.times(factor),
+            problem.measurements.measure(factor, factor),
+        )
+        self.weights = loss.weights(self.measured)
+        self.value = float(np.vdot(factor, self.cost_factor)) + loss.value(self.measured, self.weights)
+        self._gradient: Array | None = None
+
+    @property
+    def gradient(self) -> Array:
+        """G X, which is half the gradient of f(X Xᵀ)."""
+        if self._gradient is None:
+            self._gradient = self.problem.measurements.adjoint(self.weights, self.factor)
+            self._gradient += self.cost_factor
+        return self._gradient
+
+    @property
+    def stationarity(self) -> float:
+        """See `relative_gradient`."""
+        return relative_gradient(self.gradient, self.factor, self.value)
+
+    def descend(self, direction: Array) -> "Point":
+        """The lowest point along `direction`."""
+        cost_direction = self.problem.cost.times(direction)
+        linear, quadratic = self.problem.measurements.along(self.factor, direction)
+        slope, bend = 2 * float(np.vdot(self.gradient, direction)), float(np.vdot(cost_direction, direction))
+        step = exact_step(self.loss, slope, bend, self.measured, linear, quadratic)
+        quadratic *= step
+        quadratic += linear
+        quadratic *= step
+        quadratic += self.measured
+        cost_direction *= step
+        cost_direction += self.cost_factor
+        return Point(self.problem, self.loss, self.factor + step * direction, (cost_direction, quadratic))
+
+    def under(self, loss: Loss) -> "Point":
+        """The same factor under another loss."""
+        return Point(self.problem, loss, self.factor, (self.cost_factor, self.measured))
+
+
+class Smoothing:
+    """A smooth stand-in for the problem's loss, sharpened whenever the method has caught up with it.
+
+    With `multipliers`, each new stand-in is centred on the last weights: the method of multipliers, which is
+    exact at a finite width. Without, only the width shrinks. A smooth loss stands in for itself.
+    """
+
+    def __init__(self, problem: SemidefiniteProblem, tol: float, multipliers: bool) -> None:
+        self._problem, self._tol, self._multipliers = problem, tol, multipliers
+        self._width, self._last_error = _FIRST_WIDTH, math.inf
+        self._quantities: dict[str, float] = {}
+        self.loss = problem.loss if problem.loss.smooth else problem.loss.smoothed(self._width)
+
+    @classmethod
+    def of(cls, problem: SemidefiniteProblem, context: Context, multipliers: bool = False) -> "Smoothing":
+        """The run's smoothing, which carries on where it was when the rank grows."""
+        return context.carried.setdefault("smoothing", cls(problem, context.tol, multipliers))
+
+    def sharpen(self, measured: Array, weights: Array, value: float, stationarity: float) -> bool:
+        """Change `loss` if it, rather than the method, now limits the accuracy. Return whether it changed."""
+        exact = self._problem.loss
+        if exact.smooth:
+            return False
+        error = exact.slack(measured, weights) / max(abs(value), 1e-300)
+        self._quantities = {"smoothing_error": error}
+        if stationarity > 0.3 * error or error < 0.3 * self._tol:
+            return False
+        if not self._multipliers or error > 0.6 * self._last_error:
+            self._width = max(_LEAST_WIDTH, 0.5 * self._width)
+        self._last_error = error
+        self.loss = exact.smoothed(self._width, weights if self._multipliers else None)
+        return True
+
+    def iterate(self, factor: Array, weights: Array, value: float | None, **quantities: float) -> Iterate:
+        """What to yield for `factor`, where the stand-in has these `weights` and this `value`."""
+        if self._problem.loss.smooth:
+            return Iterate(factor, quantities, objective=value)
+        return Iterate(self._problem.feasible(factor), quantities | self._quantities, dual=weights)

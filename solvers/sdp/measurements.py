@@ -1,0 +1,111 @@
+"""The linear measurements ⟨A_k, Z⟩ that the loss compares with its targets. Z is never formed."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from solvers.compiled import over_chunks
+from solvers.lanczos import Operator
+from solvers.method import Array
+from solvers.sdp.kernels import gathered_line
+from solvers.sdp.pattern import INDEX, Pattern, dots
+
+Preconditioner = Callable[[Array], Array]
+
+
+class Measurements(ABC):
+    """`count` symmetric n × n matrices A_k. A subclass supplies two products; the rest is there for speed."""
+
+    n: int
+    count: int
+
+    @abstractmethod
+    def measure(self, x: Array, y: Array) -> Array:
+        """⟨A_k, x yᵀ⟩ for every k. Often ``x is y``."""
+
+    @abstractmethod
+    def adjoint(self, weights: Array, factor: Array) -> Array:
+        """(Σ w_k A_k) · factor, as a new array."""
+
+    def along(self, x: Array, direction: Array) -> tuple[Array, Array]:
+        """The coefficients of α and of α² in the measurements of the factor x + α · direction."""
+        return 2 * self.measure(x, direction), self.measure(direction, direction)
+
+    def operator(self, weights: Array) -> Operator:
+        """Σ w_k A_k as a function of one vector, to be called many times."""
+        return lambda vector: self.adjoint(weights, vector[:, None])[:, 0]
+
+    def dense(self, weights: Array) -> Array:
+        """Σ w_k A_k itself. For small problems only."""
+        return self.adjoint(weights, np.eye(self.n))
+
+    def flattened(self) -> sparse.csr_array:
+        """The A_k as the rows of a count × n² matrix. For small problems only."""
+        units = (np.eye(1, self.count, k)[0] for k in range(self.count))
+        return sparse.vstack(
+            [sparse.csr_array(self.dense(unit).reshape(1, -1)) for unit in units], format="csr"
+        )
+
+    def cover(self) -> Array | None:
+        """Weights u ≥ 0 with Σ u_k A_k ⪰ I, if there are any, on the space where the gradient can be negative."""
+        return None
+
+    def preconditioner(self, factor: Array, curvature: Array, cost_diagonal: Array) -> Preconditioner:
+        """An approximate inverse of the Hessian of f(X Xᵀ) at `factor`, given the loss's second derivatives."""
+        return lambda gradient: gradient
+
+
+class Entries(Measurements):
+    """Single entries of Z: A_k = (e_i e_jᵀ + e_j e_iᵀ) / 2, so that each pair counts once."""
+
+    def __init__(self, n: int, rows: NDArray, cols: NDArray) -> None:
+        self.n, self.count = n, len(rows)
+        self.rows, self.cols = np.array(rows, dtype=INDEX), np.array(cols, dtype=INDEX)
+        slots = np.tile(np.arange(self.count, dtype=INDEX), 2)
+        self.pattern = Pattern.of(n, np.append(self.rows, self.cols), np.append(self.cols, self.rows), slots)
+        self.on_diagonal = np.flatnonzero(self.rows == self.cols)
+
+    def measure(self, x: Array, y: Array) -> Array:
+        if x is y:
+            return dots(self.rows, self.cols, x, x)
+        return 0.5 * self.along(x, y)[0]
+
+    def along(self, x: Array, direction: Array) -> tuple[Array, Array]:
+        linear, quadratic = np.empty(self.count), np.empty(self.count)
+        arrays = (self.rows, self.cols, np.ascontiguousarray(x), np.ascontiguousarray(direction))
+        over_chunks(gathered_line, self.count, *arrays, linear, quadratic, work=3 * self.count * x.shape[1])
+        return linear, quadratic
+
+    def adjoint(self, weights: Array, factor: Array) -> Array:
+        return self.pattern.times(weights, factor, 0.5)
+
+    def operator(self, weights: Array) -> Operator:
+        return self.pattern.matrix(0.5 * weights).dot
+
+    def dense(self, weights: Array) -> Array:
+        return self.pattern.matrix(0.5 * weights).toarray()
+
+    def flattened(self) -> sparse.csr_array:
+        rows, cols = self.rows.astype(np.int64), self.cols.astype(np.int64)
+        places = np.tile(np.arange(self.count), 2), np.append(rows * self.n + cols, cols * self.n + rows)
+        return sparse.csr_array((np.full(2 * self.count, 0.5), places), shape=(self.count, self.n**2))
+
+    def cover(self) -> Array | None:
+        last = self.on_diagonal[-self.n :]  # the caps, where there are both caps and targets
+        if len(np.unique(self.rows[last])) < self.n:
+            return None
+        weights = np.zeros(self.count)
+        weights[last] = 1.0
+        return weights
+
+    def preconditioner(self, factor: Array, curvature: Array, cost_diagonal: Array) -> Preconditioner:
+        """Row i's Hessian is 2 C_ii I + Σ_k ℓ″_k x_j x_jᵀ. Keep its diagonal in the factor's principal axes."""
+        axes = np.linalg.eigh(factor.T @ factor)[1]
+        curvature = curvature.copy()
+        curvature[self.on_diagonal] *= 2
+        diagonal = self.pattern.times(curvature, (factor @ axes) ** 2) + 2 * cost_diagonal[:, None]
+        inverse = 1 / np.maximum(diagonal, 1e-6 * diagonal.mean() + 1e-300)
+        return lambda gradient: ((gradient @ axes) * inverse) @ axes.T

@@ -1,0 +1,90 @@
+"""BiS: Algorithm 2 of Hu and Kwok, "Low-Rank Matrix Learning Using Biconvex Surrogate Minimization".
+
+Equation numbers are the paper's. `METHOD.about` lists the departures from it, with the reasons.
+"""
+
+import math
+from collections.abc import Iterator
+
+from solvers.method import About, Array, Context, Iterate, Method
+from solvers.parameters import Parameter
+from solvers.sdp import sources
+from solvers.sdp.biconvex import Block
+from solvers.sdp.descent import RESIDUAL, RESTART, Smoothing, momentum_weights
+from solvers.sdp.gamma import GAMMA, PENALTY, SAFEGUARD, PenaltyRule
+from solvers.sdp.problem import SemidefiniteProblem
+
+_DELTA_OMEGA = 0.99
+
+
+def bis(
+    problem: SemidefiniteProblem,
+    start: Array,
+    context: Context,
+    *,
+    gamma: str | float,
+    safeguard: bool,
+    extrapolate: bool,
+    restart: bool,
+) -> Iterator[Iterate]:
+    smoothing, rule = Smoothing.of(problem, context), PenaltyRule(problem, gamma, safeguard, context.rng)
+    x = y = x_before = y_before = start  # line 1
+    curvature = Block(problem, smoothing.loss, x, y).step(1.0).curvature
+    momentum, last = momentum_weights(), None
+    x_cap = y_cap = 0.0
+    x_lipschitz = y_lipschitz = 0.0
+    while True:
+        omega = next(momentum) if extrapolate else 0.0
+        x_hat = x + min(omega, x_cap) * (x - x_before)  # line 3: eq. 15 and 17
+        y_hat = y + min(omega, y_cap) * (y - y_before)  # line 4: eq. 16 and 18
+        x_block = Block(problem, smoothing.loss, x_hat, y)
+        penalty = rule.choose(x_block, curvature)  # line 5
+        x_step = x_block.step(penalty)  # line 6: eq. 19
+        y_step = Block(problem, smoothing.loss, y_hat, x_step.factor).step(penalty)  # line 7: eq. 20
+        x_before, y_before, x, y, curvature = x, y, x_step.factor, y_step.factor, x_step.curvature
+
+        x_cap = _DELTA_OMEGA * math.sqrt(x_lipschitz / (x_step.curvature + penalty))
+        y_cap = _DELTA_OMEGA * math.sqrt(y_lipschitz / (y_step.curvature + penalty))
+        x_lipschitz, y_lipschitz = x_step.curvature + penalty, y_step.curvature + penalty
+        if restart and y_step.rose_from(last, penalty):
+            momentum = momentum_weights()
+        last = None if y_step.sharpens(smoothing) else y_step
+        yield y_step.iterate(smoothing, gamma=penalty)
+
+
+METHOD = Method(
+    name="bis",
+    title="BiS",
+    iterate=bis,
+    parameters=(
+        GAMMA,
+        SAFEGUARD,
+        Parameter(
+            "extrapolate", "Momentum", "Start each step a little further along the last one.", True, bool
+        ),
+        RESTART,
+    ),
+    quantities=(RESIDUAL, PENALTY),
+    about=About(
+        idea="Write the matrix as a product of two different factors, and charge a penalty γ for their "
+        "difference. With either factor held still the problem is convex in the other, so BiS takes one cheap "
+        "gradient step on each in turn. Once γ is large enough, the two factors meet at the optimum.",
+        update=(
+            r"F(X,Y)=f\big(\tfrac12(XY^\top+YX^\top)\big)+\tfrac{\gamma}{2}\|X-Y\|^2",
+            r"\hat X=X_{k-1}+\omega^X(X_{k-1}-X_{k-2}),\qquad X_k=\hat X-\frac{\nabla_X F(\hat X,Y_{k-1})}{L^X+\gamma}",
+            r"\hat Y=Y_{k-1}+\omega^Y(Y_{k-1}-Y_{k-2}),\qquad Y_k=\hat Y-\frac{\nabla_Y F(X_k,\hat Y)}{L^Y+\gamma}",
+        ),
+        cost="Two gradients and two line searches: O((edges + measurements) · r).",
+        source=f"{sources.BIS}, Algorithm 2.",
+        departures=(
+            "**The heuristics for γ are safeguarded.** As printed, eq. 27 grows like 1/‖X−Y‖, so γ explodes and "
+            "the iterates freeze while ‖X−Y‖² looks like success. The safeguard caps μ at the step's curvature "
+            "and keeps γ above the critical penalty λ_max(G)/2. Turn it off to see the printed rule.",
+            "**The default rule, `spectral`, is ours**: a tenth above the critical penalty, estimated by Lanczos.",
+            "The product is symmetrised and the answer is (X+Y)/2, so that every iterate is a valid solution.",
+            "The momentum weight is (tₖ₋₁ − 1)/tₖ; the paper misplaces the bracket. It restarts when F rises.",
+            "γ uses the previous step's curvature, since this step's depends on γ.",
+            "Non-smooth losses are smoothed, as the paper does for triplets, ever more sharply as the run goes on.",
+        ),
+    ),
+)

@@ -1,0 +1,55 @@
+"""A fixed sparsity pattern whose values change from one product to the next."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from solvers.compiled import over_chunks
+from solvers.method import Array
+from solvers.sdp.kernels import gathered_dots, sparse_product
+
+# Unsigned, so that the kernels spend nothing on Python's rule for negative indices.
+INDEX = np.uint32
+
+
+@dataclass(frozen=True, eq=False)
+class Pattern:
+    """Compressed rows. The p-th stored entry lies in column ``others[p]`` and takes value number ``slots[p]``."""
+
+    indptr: NDArray
+    others: NDArray
+    slots: NDArray
+
+    @classmethod
+    def of(cls, n: int, rows: NDArray, cols: NDArray, slots: NDArray) -> "Pattern":
+        """The n × n pattern with these entries. Repeated entries add up."""
+        # One entry a column: converting that matrix to rows is a stable counting sort.
+        ones, steps = np.ones(len(rows), np.int8), np.arange(len(rows) + 1, dtype=np.int32)
+        by_row = sparse.csc_array((ones, rows.astype(np.int32), steps), shape=(n, len(rows))).tocsr()
+        order = by_row.indices
+        return cls(by_row.indptr.astype(np.int64), cols.astype(INDEX)[order], slots.astype(INDEX)[order])
+
+    def times(self, values: Array, factor: Array, scale: float = 1.0) -> Array:
+        """The product of the matrix that holds ``scale * values`` with an n × r `factor`."""
+        out = np.empty(factor.shape)
+        arrays = (self.indptr, self.others, self.slots, values, scale, np.ascontiguousarray(factor), out)
+        over_chunks(
+            sparse_product, len(out), *arrays, work=len(self.slots) * out.shape[1], indptr=self.indptr
+        )
+        return out
+
+    def matrix(self, values: Array) -> sparse.csr_array:
+        """The matrix that holds `values`."""
+        n = len(self.indptr) - 1
+        parts = (values[self.slots], self.others.view(np.int32), self.indptr.astype(np.int32))
+        return sparse.csr_array(parts, shape=(n, n))
+
+
+def dots(rows: NDArray, cols: NDArray, x: Array, y: Array) -> Array:
+    """The entries (rows[k], cols[k]) of x yᵀ. The indices have the type `INDEX`."""
+    out = np.empty(len(rows))
+    factors = np.ascontiguousarray(x), np.ascontiguousarray(y)
+    over_chunks(gathered_dots, len(out), rows, cols, *factors, out, work=len(out) * x.shape[1])
+    return out

@@ -1,0 +1,47 @@
+"""The few facts about a problem that decide which methods fit it."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Traits:
+    """A semidefinite problem in outline.
+
+    Attributes
+    ----------
+    n : int
+        Rows of Z.
+    loss : str
+    entries : bool
+        Whether every measurement is a single entry of Z.
+    diagonal : bool
+        Whether diagonal entries have targets.
+    count : int
+        The number of measurements, roughly.
+    kernel : bool
+        Whether it is kernel learning.
+    """
+
+    n: int
+    loss: str
+    entries: bool = True
+    diagonal: bool = False
+    count: int = 0
+    kernel: bool = False
+
+
+def needs_entries(traits: Traits) -> str | None:
+    """The refusal of a method that works on single entries of Z."""
+    return None if traits.entries else "it needs each measurement to be a single entry of the matrix"
+
+
+def needs_loss(traits: Traits, *losses: str) -> str | None:
+    """The refusal of a method that supports only these `losses`."""
+    return None if traits.loss in losses else f"it takes the losses {', '.join(losses)}, not {traits.loss}"
+
+
+def needs_small(traits: Traits, limit: int) -> str | None:
+    """The refusal of a method that holds n × n arrays."""
+    if traits.n <= limit:
+        return None
+    return f"it works on the full matrix, so it is limited to {limit:,} rows, and this one has {traits.n:,}"
