@@ -1,0 +1,128 @@
+"""Nearest neighbours, and the connected graph that they make."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from sklearn.neighbors import NearestNeighbors
+from threadpoolctl import ThreadpoolController
+
+from solvers.compiled import over_chunks, serial_blas
+from solvers.limits import require_memory
+from solvers.method import Array
+
+_BLOCK = 1024  # queries a call; fixed, so that ties break the same way on any number of threads
+_BYTES_AN_EDGE = 120
+
+
+@cache
+def _libraries() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+@contextmanager
+def serial_sklearn() -> Iterator[None]:
+    """Hold scikit-learn to one thread, since its rounding and its ties depend on their number."""
+    with serial_blas, _libraries().select(user_api="openmp").limit(limits=1):
+        yield
+
+
+def nearest(points: Array, count: int, queries: Array | None = None) -> tuple[Array, NDArray]:
+    """Distances to the `count` nearest `points`, and their indices, nearest first.
+
+    Without `queries`, each point's neighbours other than itself. `count` is cut to what there is.
+    """
+    centre = np.median(points[:: max(1, len(points) // 1000)], axis=0)  # keeps ‖a‖² − 2 a·b + ‖b‖² accurate
+    points = points - centre
+    asked = points if queries is None else queries - centre
+    count = min(count + (queries is None), len(points))
+    distances, indices = np.empty((len(asked), count)), np.empty((len(asked), count), dtype=np.intp)
+    index = NearestNeighbors(n_neighbors=count).fit(points)
+
+    def search(start: int, stop: int) -> None:
+        with serial_sklearn():
+            for block in range(start, stop):
+                part = slice(block * _BLOCK, (block + 1) * _BLOCK)
+                distances[part], indices[part] = index.kneighbors(asked[part])
+
+    over_chunks(search, -(-len(asked) // _BLOCK), work=len(asked) * points.size / 100)
+    if queries is not None:
+        return distances, indices
+    itself = indices == np.arange(len(points))[:, None]
+    itself[~itself.any(axis=1), -1] = True  # among many copies of a row, it may not be listed at all
+    return distances[~itself].reshape(len(points), -1), indices[~itself].reshape(len(points), -1)
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    """Undirected edges, each once, with their lengths. The last `bridges` of them join its `pieces`."""
+
+    n: int
+    first: NDArray
+    second: NDArray
+    lengths: Array
+    bridges: int
+    pieces: int
+    mean_distance: float
+    """From a point to its nearest neighbours."""
+
+    def matrix(self, weights: Array) -> sparse.csr_array:
+        """The symmetric matrix with these weights on the edges."""
+        half = sparse.csr_array((weights, (self.first, self.second)), shape=(self.n, self.n))
+        return half + half.T
+
+    def notes(self) -> list[str]:
+        """What the user should know about how it was made."""
+        if self.pieces == 1:
+            return []
+        return [
+            f"The neighbour graph fell into {self.pieces} pieces, which were joined where they are closest."
+        ]
+
+
+def neighbour_graph(points: Array, n_neighbors: int) -> Graph:
+    """Link each point with its nearest neighbours, both ways, and join the pieces."""
+    n = len(points)
+    edges = n * min(n_neighbors, n - 1)
+    require_memory(_BYTES_AN_EDGE * edges, "The neighbour graph", "Use fewer neighbours.", "n_neighbors")
+    distances, indices = nearest(points, n_neighbors)
+    own = np.arange(n)[:, None]
+    keys, kept = np.unique(np.minimum(own, indices) * n + np.maximum(own, indices), return_index=True)
+    first, second, lengths = keys // n, keys % n, distances.ravel()[kept]
+    pieces, piece_of = components(n, first, second)
+    bridges = _bridges(points, piece_of)
+    spans = np.linalg.norm(points[bridges[:, 0]] - points[bridges[:, 1]], axis=1)
+    first, second = np.append(first, bridges[:, 0]), np.append(second, bridges[:, 1])
+    return Graph(n, first, second, np.append(lengths, spans), len(bridges), pieces, float(distances.mean()))
+
+
+def components(n: int, first: NDArray, second: NDArray) -> tuple[int, NDArray]:
+    """The number of connected pieces that these edges make of `n` points, and each point's piece."""
+    links = sparse.csr_array((np.ones(len(first), dtype=bool), (first, second)), shape=(n, n))
+    return connected_components(links, directed=False)
+
+
+def _bridges(points: Array, piece_of: NDArray) -> NDArray:
+    """Edges that make one piece of many. In each round, every piece joins the one whose centre is nearest."""
+    found: list[tuple[int, int]] = []
+    while (pieces := piece_of.max() + 1) > 1:
+        members = np.split(np.argsort(piece_of, kind="stable"), np.cumsum(np.bincount(piece_of))[:-1])
+        centres = np.array([points[each].mean(axis=0) for each in members])
+        partners = nearest(centres, 1)[1][:, 0]
+        for a, b in sorted({(min(pair), max(pair)) for pair in enumerate(partners.tolist())}):
+            here = _closest(points, members[a], centres[b])
+            for _ in range(2):
+                there = _closest(points, members[b], points[here])
+                here = _closest(points, members[a], points[there])
+            found.append((here, there))
+        piece_of = components(pieces, np.arange(pieces), partners)[1][piece_of]
+    return np.array(found, dtype=np.intp).reshape(-1, 2)
+
+
+def _closest(points: Array, among: NDArray, to: Array) -> int:
+    return int(among[np.argmin(((points[among] - to) ** 2).sum(axis=1))])
