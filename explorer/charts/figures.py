@@ -1,4 +1,4 @@
-"""The parts that figures are made of. A figure is a plain dict, because Plotly's classes are slow to build."""
+"""The parts that figures are made of. A figure is a plain dict, since Plotly's classes are slow."""
 
 import base64
 import json
@@ -51,13 +51,30 @@ class Panel:
 
 def axis(title: str, log: bool = False, **more: Any) -> dict[str, Any]:
     """A labelled axis."""
-    scale = {"type": "log", "nticks": 6, "minorloglabels": "complete"} if log else {}
+    scale = {"type": "log", "minorloglabels": "complete"} if log else {}
     return {"title": {"text": escape_plotly(title)}, **scale, **more}
 
 
 def figure(traces: Iterable[Trace], x: dict[str, Any], y: dict[str, Any], **layout: Any) -> Figure:
     """A figure with two axes."""
-    return {"data": list(traces), "layout": {"xaxis": x, "yaxis": y, **layout}}
+    data = list(traces)
+    return {
+        "data": data,
+        "layout": {"xaxis": _ticked(x, data, "x"), "yaxis": _ticked(y, data, "y"), **layout},
+    }
+
+
+def _ticked(axis: dict[str, Any], traces: list[Trace], coordinate: str) -> dict[str, Any]:
+    """Thin the ticks of a logarithmic axis: over a decade or two, Plotly would label every digit."""
+    if axis.get("type") != "log":
+        return axis
+    values = np.concatenate(
+        [np.empty(0), *(np.asarray(trace.get(coordinate, ()), float) for trace in traces)]
+    )
+    values = values[np.isfinite(values) & (values > 0)]
+    if not len(values) or values.max() > 300 * values.min():
+        return {"nticks": 6, **axis}
+    return {"nticks": 3, "tickformat": ",.6~g" if 1e-4 < values.max() < 1e6 else ".3~e", **axis}
 
 
 def line(
@@ -123,7 +140,7 @@ def classed_points(
             "customdata": rows[members],
             "text": text[members],
             "name": escape_plotly(name),
-            "showlegend": len(names) <= len(theme.CATEGORIES),
+            "showlegend": len(names) <= len(theme.CATEGORIES) + 1,
             "hovertemplate": "%{text}",
             "marker": {
                 "color": theme.category_colour(code),

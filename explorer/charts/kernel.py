@@ -29,6 +29,11 @@ def in_unit_disc(plane: np.ndarray) -> np.ndarray:
     return centred / np.hypot(radii, 1.5 * np.median(radii) or 1.0)
 
 
+def sectors(disc: np.ndarray, count: int) -> np.ndarray:
+    """Equally full slices of the disc, which stand in for classes where there are no labels."""
+    return np.argsort(np.argsort(np.arctan2(disc[:, 1], disc[:, 0]))) * count // len(disc)
+
+
 def viewpoint(disc: np.ndarray, groups: np.ndarray) -> np.ndarray:
     """Where each point should ideally appear: its group's place on a circle, nudged by the data."""
     names, codes = np.unique(groups, return_inverse=True)

@@ -26,7 +26,7 @@ def column(name: str) -> Curve:
 
 
 def run_lines(frame: Frame, curve: Curve, name: str, legend: bool = False) -> list[Trace]:
-    """One curve of the earlier runs and of this one. With `legend`, the figure's own legend names this one."""
+    """One curve of the earlier runs and of this one. With `legend`, the figure's legend names this one."""
     earlier = [
         line(
             *curve(trail), trail.name, theme.method_colour(trail.experiment.solver), trail.dash, 1.5,

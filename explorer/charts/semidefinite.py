@@ -15,7 +15,7 @@ _RESIDUAL_HELP = (
 
 
 def semidefinite_panels(frame: Frame) -> list[Panel]:
-    """The objective, the method's measure of progress, γ or else the gap, Lanczos; then the other quantities."""
+    """The objective, the method's measure of progress, γ or else the gap, and Lanczos; then the rest."""
     own = [
         quantity_panel(frame, quantity, _RESIDUAL_HELP if quantity.name == "residual" else "")
         for quantity in frame.method.quantities

@@ -14,13 +14,15 @@ SYMBOLS = ("circle", "square", "diamond", "triangle-up", "triangle-down", "penta
 DASHES = ("solid", "dash", "dot", "dashdot", "longdash", "longdashdot")
 SEQUENTIAL = [[0, "rgba(43,123,214,0.06)"], [1, "rgba(43,123,214,1)"]]
 DIVERGING = [
-    [0, "rgba(213,94,0,1)"], [0.5, "rgba(213,94,0,0)"], [0.5, "rgba(43,123,214,0)"], [1, "rgba(43,123,214,1)"],
+    [0, "rgba(213,94,0,1)"], [0.5, "rgba(213,94,0,0)"],
+    [0.5, "rgba(43,123,214,0)"], [1, "rgba(43,123,214,1)"],
 ]  # fmt: skip
 
 _METHODS = {
     "bis": BLUE, "aagd": ORANGE, "bcd": GREEN, "admm": RED, "admm_xy": PINK, "gd": BROWN, "agd": SKY,
     "lbfgs": TEAL, "sdplr": OLIVE, "frank_wolfe": "#c2457e", "simple_npkl": "#c9b458", "conic": "#6f8fa8",
-    "auto": VIOLET, "dual": BLUE, "dual_gd": SKY, "dual_lanczos": ORANGE, "sdr": GREEN, "dmo": RED, "nnm": PINK,
+    "auto": VIOLET,
+    "dual": BLUE, "dual_gd": SKY, "dual_lanczos": ORANGE, "sdr": GREEN, "dmo": RED, "nnm": PINK,
 }  # fmt: skip
 
 
@@ -62,13 +64,19 @@ def template(dark: bool) -> dict[str, Any]:
             "paper_bgcolor": paper,
             "plot_bgcolor": paper,
             "colorway": CATEGORIES,
-            "margin": {"l": 54, "r": 10, "t": 8, "b": 38},
+            "margin": {"l": 54, "r": 10, "t": 4, "b": 38},
             "xaxis": axis,
             "yaxis": axis,
             "scene": {
                 name: {"gridcolor": grid, "showbackground": False} for name in ("xaxis", "yaxis", "zaxis")
             },
-            "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "bgcolor": "rgba(0,0,0,0)"},
+            "legend": {
+                "orientation": "h",
+                "yref": "container",
+                "y": 1,
+                "yanchor": "top",
+                "bgcolor": "rgba(0,0,0,0)",
+            },
             "hovermode": "closest",
             "hoverlabel": {"bgcolor": paper, "font": {"color": ink}, "namelength": -1},
         }

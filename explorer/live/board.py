@@ -127,7 +127,7 @@ def show_live(
         rerun = player.receive(inbox, restart, clicked)
         if player.speed is not None:
             visitor().speed = player.speed
-        # These are read before drawing, so that the last frame is never older than the news that it is the last.
+        # Read before drawing, so that the last frame is never older than the news that it is the last.
         busy, state = job.busy, job.state
         if rerun or job.over != was_over or (outdated is not None and outdated()):
             st.rerun()
@@ -145,6 +145,7 @@ def show_live(
             "speeds": list(SPEEDS),
             "restartable": restart is not None,
             "heard": player.heard,
+            "job": job.number,
         }
         _mount(key, data)
 
@@ -176,10 +177,10 @@ def _encoded(board: Board) -> dict[str, Any]:
 
 @st.cache_resource(scope="session", show_spinner=False)
 def _component() -> tuple[Callable[..., Any], dict[str, str]]:
-    """Register the component, and the two folders that it loads from: ours, and Plotly's own copy of plotly.js."""
+    """Register the component, and the folders that it loads from: ours, and the one that holds plotly.js."""
     root = "/".join(filter(None, [st.get_option("server.baseUrlPath").strip("/"), "component"]))
     folders = {"static": _STATIC, "plotly": files("plotly") / "package_data"}
-    # Declaring a first-generation component is Streamlit's one public way to serve a folder outside the app's.
+    # Declaring a first-generation component is Streamlit's one public way to serve an arbitrary folder.
     paths = {
         name: f"/{root}/{declare_component(name, path=str(path)).name}/" for name, path in folders.items()
     }

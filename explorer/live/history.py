@@ -54,7 +54,7 @@ class History:
         self._trails = []
 
     def earlier(self, experiment: Experiment) -> tuple[str, list[Trail]]:
-        """A name for `experiment`, and the earlier runs on its data. Names give only the values that differ."""
+        """A name for `experiment`, and the earlier runs on its data, named by the values that differ."""
         trails = [
             trail
             for trail in self._trails

@@ -4,6 +4,7 @@ Workers never call Streamlit. The pool holds a job only while it has something t
 finished job costs no thread and is freed with its owner.
 """
 
+import itertools
 import logging
 import math
 import os
@@ -16,10 +17,11 @@ from solvers.errors import InputError
 State = Literal["queued", "running", "paused", "finished", "failed", "cancelled"]
 
 SPEEDS = {"slow": (2.0, 0.08), "normal": (6.0, 0.55), "full": (math.inf, 0.0)}
-"""Iterations a second at the start, and their growth with each iteration, so that a long run still ends soon."""
+"""Iterations a second at the start, and their growth with each iteration, so that long runs end soon."""
 
 _SLICE = 0.05  # seconds
 _SHARE_FLAT_OUT, _SHARE_PACED = 0.06, 0.4  # of the time, spent on numbers that are only for display
+_numbers = itertools.count(1)
 _log = logging.getLogger(__name__)
 
 
@@ -46,6 +48,8 @@ class Job:
     Attributes
     ----------
     work : Work
+    number : int
+        Unique in this process.
     error : InputError or None
         Why it failed, in words for the page.
     """
@@ -54,14 +58,15 @@ class Job:
         self, work: Work, speed: str = "full", paused: bool = False, pool: "Pool | None" = None
     ) -> None:
         self.work = work
+        self.number = next(_numbers)
         self.speed = speed
         self.error: InputError | None = None
-        self._pool = pool or POOL
+        self._pool = POOL if pool is None else pool
         self._playing = not paused
         self._asked, self._granted = int(paused), 0  # single steps; a paused job still takes its first
         self._ending: State | None = None
         self._stopping = self._suspended = self._unobserved = False
-        self._next_step = self._next_slice = monotonic()
+        self._next_step = self._next_slice = self._viewer_due = monotonic()
         self._pool.review(self)
 
     @property
@@ -124,6 +129,11 @@ class Job:
         self.speed = speed
         self._wake()
 
+    def wait_for_viewer(self, seconds: float) -> None:
+        """Hold a paced job after its first iteration, for this long at most. At 0, the viewer is there."""
+        self._viewer_due = monotonic() + seconds
+        self._wake()
+
     def _wake(self) -> None:
         self._next_step = self._next_slice = monotonic()
         self._pool.review(self)
@@ -142,6 +152,8 @@ class Job:
         elif not self._stopping:
             now = monotonic()
             if not self._playing or now < self._next_step:
+                return False
+            if now < self._viewer_due and self.speed != "full" and self.work.iteration > 0:
                 return False
             first, growth = SPEEDS[self.speed]
             self._next_step = max(self._next_step, now - 4 * _SLICE) + 1 / (
@@ -169,7 +181,7 @@ class Job:
 
 
 def explained(error: Exception) -> InputError:
-    """What the page says about an exception. It holds no traceback, which would keep the work's arrays alive."""
+    """What the page says about an exception, without the traceback that would keep its arrays alive."""
     if isinstance(error, InputError):
         return InputError(str(error), error.parameter)
     if isinstance(error, MemoryError):

@@ -7,6 +7,7 @@ from typing import Any
 from explorer.live.jobs import SPEEDS, Job
 
 _REPLAY_FRAMES = {"slow": 240, "normal": 60, "full": 15}
+_LOADING_SECONDS = 10
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,8 @@ class Player:
         """Control `job` from now on."""
         if job is not getattr(self, "_job", None):
             self._job, self.at, self.replaying, self.stops = job, None, False, ()
+            if self.heard["client"] is None:  # or a small run would be over before plotly.js has loaded
+                job.wait_for_viewer(_LOADING_SECONDS)
 
     def receive(
         self,
@@ -59,6 +62,7 @@ class Player:
             return False
         if inbox["client"] != self.heard["client"]:
             self.heard = {"client": inbox["client"], "request": 0, "event": 0}
+            self._job.wait_for_viewer(0)
         if inbox["request"] > self.heard["request"]:
             self.heard["request"] = inbox["request"]
             if self.replaying:

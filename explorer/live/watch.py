@@ -105,7 +105,7 @@ class Watch:
         return [kept.iteration for kept in self.run.snapshots if kept.iteration < latest] + [latest]
 
     def frame(self, at: int | None = None) -> Frame:
-        """The latest moment, or the last kept one at or before iteration `at`. The run must have `started`."""
+        """The latest moment, or the last kept one up to iteration `at`. The run must have `started`."""
         run, latest, readings = self.run, self._latest, self._readings
         assert run is not None and latest is not None
         shown = latest

@@ -92,10 +92,10 @@ def _show_overview(tasks: Sequence[Task]) -> None:
 
 
 def _show_method(method: Method, tasks: Sequence[Task]) -> None:
-    about = method.about
+    about, dot = method.about, f':color[●]{{foreground="{method_colour(method.name)}"}}'
     with st.container(horizontal=True, vertical_alignment="center"):
         st.header(
-            f':color[●]{{foreground="{method_colour(method.name)}"}} {method.title}',
+            f"{dot} {method.title}",
             anchor=False,
             width="stretch",
         )

@@ -84,6 +84,7 @@ class Board {
     Object.assign(this.root.dataset, {
       board: data.name,
       frames: ++this.frames,
+      job: player?.job ?? "",
       state: player?.state ?? "still",
       busy: Boolean(player?.busy || this.events.length),
       iteration: player?.at ?? player?.stops.at(-1) ?? 0,

@@ -118,7 +118,7 @@ export class Panel {
     const layout = {
       ...structuredClone(this.plot.layout),
       title: { text: this.spec.title.replaceAll("&", "&amp;").replaceAll("<", "&lt;"), x: 0.02, y: 0.97 },
-      legend: { orientation: "v", x: 1.02, y: 1, yanchor: "top" },
+      legend: { orientation: "v", x: 1.02, yref: "paper", y: 1, yanchor: "top" },
       margin: { t: 48, l: 64, r: 24, b: 48 },
     };
     const size = { width: 800, height: 500, scale: format === "png" ? 2 : 1 };

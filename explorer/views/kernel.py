@@ -1,0 +1,236 @@
+"""Kernel learning: the embedding with its pairs, which the user adds to by clicking."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from explorer.charts import kernel as charts
+from explorer.charts import theme
+from explorer.charts.figures import Panel, classed_points, figure, spectrum
+from explorer.charts.progress import score_panel
+from explorer.charts.semidefinite import semidefinite_panels
+from explorer.live.frame import Frame
+from explorer.live.player import Click
+from explorer.text import escape_markdown
+from explorer.views.view import View
+from explorer.workspace import load_experiment, workspace
+from solvers.experiments.experiment import Experiment
+from solvers.tasks import get_task
+
+_MOST_POINTS, _MOST_PAIRS = 900, 220
+_LINKS = {"must_link": "Must-link", "cannot_link": "Cannot-link"}
+_PICTURES = {"learned": "Learned, by label", "clusters": "Learned, by cluster", "data": "Data, by cluster"}
+
+
+@dataclass(frozen=True)
+class _Scene:
+    """What holds still during a run: the rows and pairs that are drawn, and the point of view."""
+
+    rows: np.ndarray
+    pairs: tuple[np.ndarray, np.ndarray]
+    own_pairs: tuple[np.ndarray, np.ndarray]
+    data_plane: np.ndarray
+    disc: np.ndarray
+    groups: np.ndarray
+    target: np.ndarray
+    labels: list[str]
+
+
+class KernelView(View):
+    opening: ClassVar[Mapping[str, Any]] = {"data": "wine", "solver": "bis", "rank": 10}
+
+    def controls(self, frame: Frame) -> dict[str, Any]:
+        pictures = [name for name in _PICTURES if name != "learned" or frame.setup.classes is not None]
+        picture = st.selectbox(
+            "Picture", pictures, format_func=_PICTURES.__getitem__, key=f"kernel picture {len(pictures)}",
+            label_visibility="collapsed", width=170,
+        )  # fmt: skip
+        link = st.segmented_control(
+            "Two clicks add a", list(_LINKS), default="must_link", required=True, format_func=_LINKS.__getitem__,
+            key="kernel link", label_visibility="collapsed",
+        )  # fmt: skip
+        experiment = frame.experiment
+        if count := len(experiment.must_link) + len(experiment.cannot_link):
+            st.button(
+                f"Remove your {count:,} pairs" if count > 1 else "Remove your pair",
+                on_click=lambda: load_experiment(
+                    workspace().experiment.changed(must_link=(), cannot_link=())
+                ),
+            )
+        return {"picture": picture, "link": link}
+
+    def picture(self, frame: Frame) -> Panel:
+        setup, scene = frame.setup, _scene(frame)
+        kind = frame.choices.get("picture", "learned")
+        if kind == "data":
+            plane = scene.data_plane
+            axes = charts.plane_axes(*_data_axes(setup), plane)
+        else:
+            plane = charts.steady_projection(setup.embedding(frame.state), scene.target, scene.disc)
+            axes = charts.plane_axes("Learned direction 1", "Learned direction 2")
+        by_label = kind == "learned" and setup.classes is not None
+        codes, names = _classes(setup) if by_label else _clusters(frame)
+        picked = np.flatnonzero(setup.rows == frame.picks.get("row")).tolist()
+        traces = [
+            *charts.pair_lines(plane, *scene.pairs),
+            *classed_points(plane[scene.rows], codes[scene.rows], names, scene.rows, scene.labels),
+            *charts.pair_lines(plane, *scene.own_pairs, own=True),
+            charts.rings(plane, picked),
+        ]
+        link = _LINKS[frame.choices.get("link", "must_link")].lower()
+        note = f"Click two points to add a {link}."
+        if picked:
+            note = f"Picked {_row_name(setup, picked[0])}. Click a second point to add the {link}."
+        elif len(scene.rows) < len(plane):
+            note += f" Showing {len(scene.rows):,} of {len(plane):,} points."
+        help = (
+            "Each point is a row of the data. Must-links pull points together and cannot-links push them apart. "
+            "The learned picture is a flat shadow of the factor X, with a little of the data's own layout added "
+            "so that merged points can still be told apart."
+        )
+        title = "The data, in its own coordinates" if kind == "data" else "The learned embedding"
+        return Panel("embedding", title, figure(traces, *axes), help, note, clickable=True)
+
+    def panels(self, frame: Frame) -> list[Panel]:
+        scores = [each for each in get_task("kernel").scores if each.name in frame.readings]
+        return [*semidefinite_panels(frame), *(score_panel(frame, [score]) for score in scores[:1])]
+
+    def clicked(self, frame: Frame, click: Click) -> Experiment | None:
+        if click.point >= len(frame.setup.rows):  # a late click on the picture of an earlier run
+            return None
+        earlier, row = frame.picks.pop("row", None), int(frame.setup.rows[click.point])
+        if earlier is None:
+            frame.picks["row"] = row
+        if earlier in (None, row):
+            return None
+        return with_pair(frame.experiment, (earlier, row), frame.choices.get("link", "must_link"))
+
+    def figures(self, frame: Frame) -> list[Panel]:
+        factor, (clusters, names) = frame.state, _clusters(frame)
+        matrix, shown = charts.kernel_heat_map(factor, clusters, [name.split()[-1] for name in names])
+        eigenvalues = np.linalg.svd(factor, compute_uv=False) ** 2
+        return [
+            Panel(
+                "kernel", "The learned kernel Z", matrix,
+                "Blue entries are alike and orange ones unlike. Clean blocks mean clear clusters.",
+                f"Showing {shown:,} of {len(factor):,} rows." if shown < len(factor) else "",
+            ),
+            Panel(
+                "spectrum", "Its spectrum", spectrum(eigenvalues[:60], theme.method_colour(frame.method.name)),
+                "The eigenvalues of Z. Those at zero are columns of X that the solution does not need.",
+            ),
+        ]  # fmt: skip
+
+    def results(self, frame: Frame) -> None:
+        left, right = st.columns(2, gap="medium")
+        with left:
+            st.markdown("**Clusters**")
+            st.dataframe(cluster_table(frame), hide_index=True)
+            _ask_about_pair(frame)
+        with right:
+            st.markdown("**Every point**")
+            tables = frame.once("tables", lambda: frame.setup.tables(frame.state))
+            st.dataframe(tables["clusters"], hide_index=True, height=280)
+
+
+def with_pair(experiment: Experiment, pair: tuple[int, int], link: str) -> Experiment:
+    """The experiment with one more pair, which replaces any earlier answer about the same two rows."""
+    pairs = {name: [each for each in getattr(experiment, name) if set(each) != set(pair)] for name in _LINKS}
+    pairs[link].append(pair)
+    return experiment.changed(**pairs)
+
+
+def cluster_table(frame: Frame) -> pd.DataFrame:
+    """Each cluster's size and, where there are labels, what it holds."""
+    setup, (clusters, names) = frame.setup, _clusters(frame)
+    rows = []
+    for cluster in np.unique(clusters):
+        members = clusters == cluster
+        row: dict[str, Any] = {"Cluster": names[cluster], "Points": int(members.sum())}
+        if setup.classes is not None:
+            codes, labels = _classes(setup)
+            counts = np.bincount(codes[members])
+            row |= {"Commonest label": labels[counts.argmax()], "With that label": int(counts.max())}
+        rows.append(row)
+    return pd.DataFrame(rows)
+
+
+def _ask_about_pair(frame: Frame) -> None:
+    pair = frame.once("suggestion", lambda: frame.setup.suggest_pair(frame.state))
+    if pair is None:
+        return
+    first, second = (escape_markdown(_row_name(frame.setup, row)) for row in pair)
+    with st.container(border=True):
+        st.markdown(f"**The pair most worth answering:** do {first} and {second} belong together?")
+        features = frame.setup.table.features
+        st.dataframe(features.iloc[list(pair), :30])
+        with st.container(horizontal=True):
+            for link, answer in zip(_LINKS, ("Yes, together", "No, apart"), strict=True):
+                if st.button(answer):
+                    load_experiment(with_pair(frame.experiment, tuple(frame.setup.rows[list(pair)]), link))
+                    st.rerun()
+
+
+def _row_name(setup: Any, row: int) -> str:
+    name = setup.table.features.index[row]
+    return f"row {name}" if isinstance(name, int | np.integer) else str(name)
+
+
+def _data_axes(setup: Any) -> tuple[str, str]:
+    columns = setup.table.features.columns
+    if len(columns) == setup.points.shape[1] == 2:
+        return str(columns[0]), str(columns[1])
+    return "Principal component 1", "Principal component 2"
+
+
+def _in_use(pairs: Sequence[tuple[int, int]], rows: np.ndarray) -> np.ndarray:
+    """The newest of an experiment's pairs, renumbered from the whole table to the `rows` in use."""
+    array = np.asarray(pairs, dtype=int).reshape(-1, 2)
+    return np.searchsorted(rows, array[np.isin(array, rows).all(axis=1)][-_MOST_PAIRS:])
+
+
+def _classes(setup: Any) -> tuple[np.ndarray, list[str]]:
+    """Each point's class, and the classes' names. Points without a label come last."""
+    names = [*setup.class_names, "no label"]
+    return setup.classes % len(names), names
+
+
+def _clusters(frame: Frame) -> tuple[np.ndarray, list[str]]:
+    """Each point's colour code at this moment, and each code's name as the setup's tables give it."""
+
+    def compute() -> tuple[np.ndarray, list[str]]:
+        clusters = frame.setup.clusters(frame.state)
+        codes = charts.matched(clusters, _scene(frame).groups)
+        names = dict(zip(codes.tolist(), clusters.tolist(), strict=True))
+        return codes, [f"cluster {names.get(code)}" for code in range(codes.max() + 1)]
+
+    return frame.once("clusters", compute, frame.iteration)
+
+
+def _scene(frame: Frame) -> _Scene:
+    return frame.once("scene", lambda: _build_scene(frame.setup, frame.experiment))
+
+
+def _build_scene(setup: Any, experiment: Experiment) -> _Scene:
+    count = len(setup.points)
+    plane = charts.data_plane(setup.points)
+    disc = charts.in_unit_disc(plane)
+    groups = _classes(setup)[0] if setup.classes is not None else charts.sectors(disc, setup.n_clusters)
+    rng = np.random.default_rng(0)
+    sample = rng.permutation(count)[:_MOST_POINTS]
+    most = _MOST_PAIRS // 2 if count <= 400 else _MOST_PAIRS // 4
+    drawn = rng.permutation(setup.must_link)[:most], rng.permutation(setup.cannot_link)[:most]
+    own = _in_use(experiment.must_link, setup.rows), _in_use(experiment.cannot_link, setup.rows)
+    rows = np.unique(np.concatenate([sample, *(pairs.ravel() for pairs in (*drawn, *own))])).astype(int)
+    labels = [_row_name(setup, row) for row in rows]
+    if setup.classes is not None:
+        names = _classes(setup)[1]
+        labels = [f"{label}: {names[setup.classes[row]]}" for label, row in zip(labels, rows, strict=True)]
+    return _Scene(rows, drawn, own, plane, disc, groups, charts.viewpoint(disc, groups), labels)
+
+
+VIEW = KernelView()
