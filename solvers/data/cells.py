@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 
 import numpy as np
 import pyarrow as pa
@@ -9,12 +10,14 @@ import pyarrow.compute as pc
 
 from solvers.errors import InputError
 
+Row = list[str]
+
 MISSING = {"", "?", "na", "n/a", "nan", "null", "<na>", "#n/a", "\\n"}
 # "none" and "-" can name a category, so they are gaps only among numbers.
 MISSING_NUMBER = MISSING | {"none", "-", "--", "–", "—", ".", "..", "n.a.", "missing", "nil"}
 MISSING_NUMBER |= {"#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"}
 
-_GROUP_MARKS = " '’\u00a0\u202f"
+_GROUP_MARKS = " '’\u202f"
 
 
 def _number_pattern(decimal: str) -> str:
@@ -25,8 +28,11 @@ def _number_pattern(decimal: str) -> str:
 
 _NUMBER = {decimal: _number_pattern(decimal) for decimal in ".,"}
 _SIGN = r"[$€£¥%°]"
-_SIGN_AT_END = f"^{_SIGN}[ \u00a0]?|[ \u00a0]?{_SIGN}$"
-_ANY_NUMBER = re.compile(rf"({_SIGN}\s?)?({_NUMBER['.']}|{_NUMBER[',']}|[-+]?[iI]nf)(\s?{_SIGN})?")
+_SIGN_AT_END = f"^{_SIGN} ?| ?{_SIGN}$"
+_UNIT = r"/(5|10|100)| ?[A-Za-zµ°][A-Za-zµ/²³]{0,7}"
+_ANY_NUMBER = re.compile(
+    rf"({_SIGN} ?)?({_NUMBER['.']}|{_NUMBER[',']}|[-+]?[iI]nf)( ?{_SIGN}|/5|/10| stars?| [kcm]?[gm])?"
+)
 
 
 def is_number(cell: str) -> bool:
@@ -44,6 +50,11 @@ def words_of(name: str) -> list[str]:
     return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
 
 
+def key_of(name: str) -> str:
+    """Spell a name as the vocabulary does: ``Must-Link`` gives ``must link``."""
+    return " ".join(words_of(name))
+
+
 def mask(condition: pa.Array) -> np.ndarray:
     """Convert an Arrow array of booleans."""
     return condition.to_numpy(zero_copy_only=False)
@@ -58,35 +69,56 @@ def _spelled_with(cells: pa.Array, decimal: str) -> pa.Array:
     return pc.match_substring_regex(cells, f"^{_NUMBER[decimal]}$")
 
 
+def shared_unit(cells: pa.Array) -> str:
+    """Return what follows the number in every filled cell, such as ``kg`` or ``/5``; else nothing."""
+    pattern = f"^({_NUMBER['.']}|{_NUMBER[',']})(?P<unit>{_UNIT})$"
+    top = [cell for cell in cells[:50].to_pylist() if cell.lower() not in MISSING_NUMBER]
+    found = re.match(pattern, top[0]) if top else None
+    if not found:
+        return ""
+    unit = found["unit"].strip()
+    unit = "star" if unit == "stars" else unit
+    filled = pc.unique(cells.filter(~among(cells, MISSING_NUMBER)))
+    fits = pc.match_substring_regex(filled, f"^({_NUMBER['.']}|{_NUMBER[',']}) ?{unit}s?$")
+    return unit if pc.all(fits).as_py() else ""
+
+
+def _bare(cells: pa.Array) -> pa.Array:
+    if unit := shared_unit(cells):
+        return pc.replace_substring_regex(cells, f" ?{unit}s?$", "")
+    return pc.replace_substring_regex(cells, _SIGN_AT_END, "")
+
+
 def to_numbers(cells: pa.Array, decimal: str) -> np.ndarray:
-    """Parse every cell; one that is no number gives NaN. Currency and per cent signs are dropped."""
-    if decimal == ".":
-        try:
-            return pc.cast(cells, pa.float64()).to_numpy()
-        except pa.ArrowInvalid:
-            pass
+    """Parse every cell; one that is no number gives NaN. Currency signs and a shared unit are dropped."""
+    with suppress(pa.ArrowInvalid):
+        if decimal == "." or not contains(cells, b","):
+            pc.cast(cells[:100], pa.float64())  # a cast that fails is slow, so try a little first
+            if decimal == "." or not contains(cells, b"."):
+                return pc.cast(cells, pa.float64()).to_numpy()
     coded = cells.dictionary_encode()
-    bare = pc.replace_substring_regex(coded.dictionary, _SIGN_AT_END, "")
+    bare = _bare(coded.dictionary)
     plain = pc.if_else(_spelled_with(bare, decimal), bare, "nan")
     plain = pc.replace_substring_regex(plain, f"[{',' if decimal == '.' else '.'}{_GROUP_MARKS}]", "")
     plain = pc.replace_substring(pc.replace_substring(plain, ",", "."), "−", "-")
     return pc.cast(plain, pa.float64()).to_numpy()[coded.indices.to_numpy()]
 
 
-def _has(cells: pa.Array, mark: bytes) -> bool:
+def contains(cells: pa.Array, mark: bytes) -> bool:
+    """Tell quickly whether any cell may hold the byte `mark`."""
     return mark in (cells.buffers()[2] or pa.py_buffer(b"")).to_pybytes()
 
 
 def guess_decimal(columns: list[pa.Array], points_may_group: bool = False) -> str:
     """Find the decimal mark from numbers that only one mark explains, and refuse to guess without any."""
-    if not points_may_group and not any(_has(cells, b",") for cells in columns):
+    if not points_may_group and not any(contains(cells, b",") for cells in columns):
         return "."
     proof: dict[str, str] = {}
     doubtful = None
     for cells in columns:
-        if not (_has(cells, b",") or _has(cells, b".")):
+        if not (contains(cells, b",") or contains(cells, b".")):
             continue
-        distinct = pc.replace_substring_regex(pc.unique(cells), _SIGN_AT_END, "")
+        distinct = _bare(pc.unique(cells))
         point, comma = mask(_spelled_with(distinct, ".")), mask(_spelled_with(distinct, ","))
         if (point | comma | among(distinct, MISSING_NUMBER)).mean() < 0.5:
             continue

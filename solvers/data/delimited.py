@@ -11,16 +11,17 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
-from solvers.data.cells import is_number, is_word
+from solvers.data.cells import Row, contains, is_number, is_word
 from solvers.data.grid import Grid, Record
-from solvers.data.layout import SAMPLE_ROWS, Layout, Row, find_layout, gather, to_grid, usual_width
+from solvers.data.layout import SAMPLE_ROWS, Layout, find_layout, gather, to_grid, usual_width
 from solvers.data.options import SEPARATORS
-from solvers.data.source import check_cells
+from solvers.data.source import MAX_COLUMNS, check_cells
 from solvers.errors import InputError
 
-_SAMPLE_BYTES = 2**22
 _UNIT_SEPARATOR = "\x1f"  # stands in for "::", since the parsers take one character
 _PYTHON_CELL_BYTES = 100
+_SAMPLE_BYTES = 2**19
+_LONGEST_LINE = 30 * MAX_COLUMNS
 
 
 def split_rows(content: bytes, separator: str, quote: str = '"') -> Iterator[tuple[int, Row]]:
@@ -69,7 +70,8 @@ def _first_rows(content: bytes, separator: str, most: int) -> list[Row]:
 
 def _guess_separator(head: bytes) -> str:
     """Take the mark that cuts the lines evenly and leaves the most numbers whole."""
-    lines = [line for line in head.split(b"\n", SAMPLE_ROWS)[:SAMPLE_ROWS] if line.strip()]
+    sample = head[: head.find(b"\n", _SAMPLE_BYTES) + 1 or None]
+    lines = [line for line in sample.split(b"\n")[:SAMPLE_ROWS] if line.strip()]
     lines = [line for line in lines if not line.startswith((b"# ", b"% "))] or lines
     if len(lines) > 2 and b"," not in lines[0] and b" " not in lines[0].strip():  # noqa: SIM102
         if all(re.fullmatch(rb"-?\d+,\d+", line) for line in lines[1:]):
@@ -77,7 +79,7 @@ def _guess_separator(head: bytes) -> str:
                 "The file may have two columns, or one with decimal commas. Set the separator: ';' for one.",
                 "separator",
             )
-    scores = {}
+    scores: dict[str, tuple[bool, float, float]] = {}
     for separator in SEPARATORS:
         if separator.encode() not in head and not (separator == " " and b"\t" in head):
             continue
@@ -95,7 +97,10 @@ def _guess_separator(head: bytes) -> str:
             continue
         evenness = len(even) / len(rows)
         numbers = sum(map(is_number, cells))
-        if separator == "\t" and evenness > 0.9 and not any(len(word.split()) > 3 for word in words):
+        aligned = evenness < 1 and all("" in row[1:-1] for row in even)  # runs of tabs that line columns up
+        if separator == "\t" and aligned and len(rows[0]) > 1:
+            evenness = 0.5
+        elif separator == "\t" and evenness > 0.9:
             return separator
         scores[separator] = (evenness >= 0.5, round(numbers / max(1, numbers + len(words)), 2), evenness)
     return max(scores, key=scores.__getitem__, default=",")
@@ -132,10 +137,13 @@ def _arrow_columns(content: bytes, separator: str, layout: Layout) -> list[pa.Ar
     if quoted and table.num_rows != content.count(b"\n", start) + (not content.endswith(b"\n")):
         return None
     columns = [cells.chunk(0) if cells.num_chunks == 1 else cells.combine_chunks() for cells in table.columns]
-    padded = not content.isascii() or any(
-        space != separator and content.find(space.encode(), start) >= 0 for space in " \t"
-    )
-    return [pc.utf8_trim_whitespace(cells) for cells in columns] if padded else columns
+    return [pc.utf8_trim_whitespace(cells) if _may_be_padded(cells) else cells for cells in columns]
+
+
+def _may_be_padded(cells: pa.Array) -> bool:
+    return any(
+        contains(cells, start) for start in (b" ", b"\t", b"\xe2", b"\xe3")
+    )  # the last two: wide spaces
 
 
 def read_delimited(content: bytes, record: Record) -> Grid:
@@ -144,7 +152,11 @@ def read_delimited(content: bytes, record: Record) -> Grid:
     if declared := re.match(rb'"?sep=([ -~\t])"?[,;\t]*\n', content):  # Excel's hint
         separator = separator or declared[1].decode()
         content = content[declared.end() - 1 :]
-    head = content[: content.find(b"\n", _SAMPLE_BYTES) + 1 or None]
+    head = b"".join(islice(io.BytesIO(content), 2 * SAMPLE_ROWS + record.options.get("skip_rows", 0)))
+    if max(map(len, io.BytesIO(head)), default=0) > _LONGEST_LINE:
+        raise InputError(
+            f"A line is over the limit of {_LONGEST_LINE:,} bytes. Check the line ends, or use fewer columns."
+        )
     record.first_rows = [[line.decode(errors="ignore")[:500]] for line in head.split(b"\n", 20)[:20]]
     separator = separator or _guess_separator(head)
     record.reading["separator"] = separator

@@ -23,6 +23,12 @@ _SAMPLE = 2**20
 _SIGN_INSIDE_WORD = re.compile(r"[A-Za-z][^\w\s\x00-\x7f’‘´–—…·°][A-Za-z]|[a-z][ŽŠŒŸƒ³¹¼½¾][a-z]")
 
 
+def tidy(text: str) -> str:
+    """Give accents and spaces one spelling, and drop invisible marks."""
+    visible = text.replace("\ufeff", "").replace("\u200b", "").replace("\u00a0", " ")
+    return unicodedata.normalize("NFC", visible)
+
+
 def to_utf8(content: bytes, record: Record) -> bytes:
     """Decode `content`, and record which encoding was used."""
     encoding = record.options.get("encoding") or _marked_encoding(content) or _guess(content, record)
@@ -30,7 +36,7 @@ def to_utf8(content: bytes, record: Record) -> bytes:
     if encoding != "utf-8" or not content.isascii():
         try:
             text = content.decode(encoding)
-            content = unicodedata.normalize("NFC", text).replace("\ufeff", "").replace("\u200b", "").encode()
+            content = tidy(text).encode()
         except UnicodeDecodeError as error:
             line = content.count(b"\n", 0, error.start) + 1
             message = f"Line {line} is not valid {encoding}. Set the encoding, or save the file as UTF-8."
@@ -77,12 +83,30 @@ def _guess(content: bytes, record: Record) -> str:
     return encoding
 
 
+def _share(sample: bytes, encoding: str, letters: str) -> float:
+    """Return the share of `letters` among the characters beyond ASCII; 0 if `sample` does not decode."""
+    try:
+        beyond = re.sub(r"[\x00-\x7f]", "", sample.decode(encoding))
+    except UnicodeDecodeError:
+        return 0
+    return len(re.findall(letters, beyond)) / max(4, len(beyond))
+
+
 def _code_page(sample: bytes) -> str:
-    """Prefer Western European where accents stand singly in words; detectors misjudge such short text."""
+    """Try the plain signs of common code pages first, since a detector misjudges a few short names."""
     western = sample.decode("cp1252", "replace")
     runs = re.findall(r"[^\x00-\x7f]+", western)
+    if _share(sample, "cp932", "[ぁ-ヶ]") > 0.2:
+        return "cp932"
     if sum(map(len, runs)) < 2 * len(runs) and not _SIGN_INSIDE_WORD.search(western):
         return "latin-1" if "\ufffd" in western else "cp1252"
+    jumbled = re.search("[а-я][А-Я]", sample.decode("cp1251", "replace"))  # as two-byte codes come out
+    if 0.3 < _share(sample, "cp1251", "(?i)[аеиоуыэюя]") < 0.6 and not jumbled:
+        return "cp1251"
+    if _share(sample, "euc_kr", "[가-힣]") == 1:
+        return "cp949"
+    if _share(sample, "gb2312", "[一-鿿]") > 0.8 and jumbled:
+        return "gb18030"
     from charset_normalizer import from_bytes
 
     best = from_bytes(sample, cp_isolation=ENCODINGS[2:]).best()

@@ -11,9 +11,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from solvers.data.cells import MISSING, MISSING_NUMBER, among, mask, to_numbers, words_of
+from solvers.data.cells import MISSING, MISSING_NUMBER, among, mask, shared_unit, to_numbers, words_of
 from solvers.data.options import Options
 from solvers.errors import InputError
+
+NO_ROWS = "The file has no rows of data. Check that it is the right file."
 
 
 @dataclass
@@ -119,6 +121,11 @@ class Column:
             and np.ptp(self.known) + 1 == len(self) == self.distinct
         )
 
+    @property
+    def unit(self) -> str:
+        """What was dropped from the end of every number."""
+        return "" if isinstance(self._values, np.ndarray) else shared_unit(self._values)
+
     def cell(self, row: int) -> str:
         """Return one cell's text."""
         return self.cells[int(row)].as_py()
@@ -132,9 +139,12 @@ class Column:
         cells = self.cells if rows is None else self.cells.filter(rows)
         digits = cells
         if not pc.all(pc.ascii_is_decimal(cells)).as_py():
-            if not pc.all(pc.match_substring_regex(cells, r"^[-+]?[0-9]+([.,]0{1,2})?$")).as_py():
-                return pd.Series(cells, dtype="str")
-            digits = pc.replace_substring_regex(cells, r"^\+|[.,]0+$", "")
+            group = "[, ']" if self._decimal == "." else "[. ']"
+            whole = f"^[-+]?([0-9]+|[1-9][0-9]{{0,2}}({group}[0-9]{{3}})+)([{self._decimal}]0+)?$"
+            for some in (cells[:100], cells):
+                if not pc.all(pc.match_substring_regex(some, whole)).as_py():
+                    return pd.Series(cells, dtype="str")
+            digits = pc.replace_substring_regex(cells, rf"^\+|{group}|[{self._decimal}]0+$", "")
         lengths = pc.binary_length(digits).to_numpy()
         if lengths.max(initial=0) > 18 or (mask(pc.starts_with(digits, "0")) & (lengths > 1)).any():
             return pd.Series(cells, dtype="str")
@@ -142,7 +152,8 @@ class Column:
 
     def categories(self) -> pd.Series:
         """Return the cells as class names, with NaN for a missing one."""
-        if self.is_whole and len(self.known) == len(self) and np.abs(self.known).max() < 2**53:
+        plain = self.is_whole and len(self.known) == len(self) and not self.unit
+        if plain and np.abs(self.known).max() < 2**53:
             return pd.Series(self.numbers.astype(np.int64))
         gaps = among(self.cells, MISSING) | (self.marked & np.isnan(self.numbers))
         return pd.Series(self.cells, dtype="str").mask(gaps)
@@ -171,7 +182,7 @@ class Grid:
 
     def __post_init__(self) -> None:
         if not self.columns or not len(self.lines):
-            raise InputError("The file has no rows of data. Check that it is the right file.")
+            raise InputError(NO_ROWS)
         seen: Counter[str] = Counter()
         for column in self.columns:
             while seen[column.name]:

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,8 @@ EXAMPLES = {
     "ratings": "user,item,rating\nAda,Alien,5\nAda,Heat,3.5\nBo,Alien,4\n",
     "pairs": "first,second,link\n0,1,must\n0,2,cannot\n",
 }
+_OWN_OPTIONS = {"table": TABLE_OPTIONS, "ratings": RATINGS_OPTIONS, "pairs": PAIRS_OPTIONS}
+READING_OPTIONS = tuple(dict.fromkeys(chain(FILE_OPTIONS, *_OWN_OPTIONS.values())))
 _PREVIEW_ROWS = 20
 
 
@@ -91,7 +94,7 @@ def _is_pairs(grid: Grid) -> bool:
 
 def _is_ratings(grid: Grid) -> bool:
     columns = grid.columns
-    if grid.shape or sum(bool(named(columns, words)) for words in _RATING_WORDS) >= 2:
+    if grid.shape or sum(bool(named(columns, words)) for words in vocabulary.RATING_ROLES.values()) >= 2:
         return True
     if len(columns) < 3 or grid.roles.get("label"):
         return False
@@ -105,12 +108,8 @@ def _is_ratings(grid: Grid) -> bool:
     return bool((np.isnan(values) | (values == marker)).mean() > 0.2)
 
 
-_RATING_WORDS = (vocabulary.USERS, vocabulary.ITEMS, vocabulary.RATINGS)
-
-
 def _guess_kind(content: bytes, options: Options, max_bytes: int) -> str:
-    own = {"table": TABLE_OPTIONS, "ratings": RATINGS_OPTIONS, "pairs": PAIRS_OPTIONS}
-    fitting = [kind for kind in own if options.keys() <= {*own[kind], *FILE_OPTIONS}]
+    fitting = [kind for kind, own in _OWN_OPTIONS.items() if options.keys() <= {*own, *FILE_OPTIONS}]
     if len(fitting) == 1:
         return fitting[0]
     grid = parse(content, _file_record(options), max_bytes)
@@ -137,7 +136,8 @@ def _describe_ratings(content: bytes, **options: Any) -> tuple[str, Any, pd.Data
     users, items, values = (ratings.frame[name] for name in ("user", "item", "rating"))
     summary = (
         f"{count(len(values), 'rating')} by {count(users.nunique(), 'user')} "
-        f"of {count(items.nunique(), 'item')}, from {values.min():g} to {values.max():g}, with mean {values.mean():.4f}"
+        f"of {count(items.nunique(), 'item')}, "
+        f"from {values.min():g} to {values.max():g}, with mean {values.mean():.4f}"
     )
     return summary, ratings, ratings.frame.head()
 

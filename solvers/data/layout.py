@@ -4,19 +4,17 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from solvers.data import vocabulary
-from solvers.data.cells import guess_decimal, is_number, is_word, mask, words_of
-from solvers.data.grid import Column, Grid, Record, count, listed
+from solvers.data.cells import Row, guess_decimal, is_number, is_word, key_of, mask
+from solvers.data.grid import NO_ROWS, Column, Grid, Record, count, listed
+from solvers.data.header import is_header, is_subheading
 from solvers.data.source import check_cells
 from solvers.errors import InputError
-
-Row = list[str]
 
 SAMPLE_ROWS = 200
 _COMMENT = r"^(#+|%+|//)(\s|$)"
@@ -71,15 +69,15 @@ def _first_row(rows: list[Row], width: int, numeric: list[int], spaced: bool) ->
     for index, row in enumerate(rows):
         if is_comment(row, width) or not (_fits(row, width) or len(row) == width - 1):
             continue
-        padded = [""] * (width - len(row)) + row
-        if numeric and 2 * sum(is_word(padded[place]) for place in numeric) >= len(numeric):
-            if _filled(row) > 1 or width == 1:
-                headers.append(index)
-        elif 2 * _filled(row) > width and any(map(is_number, row)):
+        cells = [([""] * (width - len(row)) + row)[place] for place in numeric]
+        if not cells or (2 * sum(map(is_number, cells)) > len(cells) and _fits(row, width)):
             break
+        if 2 * sum(map(is_word, cells)) >= len(cells) and (_filled(row) > 1 or width == 1):
+            headers.append(index)
     if headers:
-        # Of a row of groups, the names and a row of units, the names differ most. Spaces also split a title.
-        return max(headers[:: -1 if spaced else 1], key=lambda index: len(set(rows[index]) - {""}))
+        # Of a title, a row of groups, the names and a row of units, the names have most different words.
+        order = headers[::-1] if spaced else headers
+        return max(order, key=lambda index: len(set(filter(is_word, rows[index]))))
     for index, row in enumerate(rows):
         if not any(row) or is_comment(row, width):
             continue
@@ -90,99 +88,72 @@ def _first_row(rows: list[Row], width: int, numeric: list[int], spaced: bool) ->
     return 0
 
 
-def _is_header(first: Row, body: list[Row], numeric: list[int], line: int) -> bool:
-    keys = [" ".join(words_of(cell)) for cell in first]
-    recurring = any(cell and any(row[place] == cell for row in body) for place, cell in enumerate(first))
-    if not body:
-        return not any(map(is_number, first))
-    if not numeric:
-        return not recurring and not any(key in vocabulary.LINKS for key in keys)
-    words = [first[place] for place in numeric if is_word(first[place])]
-    numbers = [first[place] for place in numeric if is_number(first[place])]
-    if len(words) > len(numbers):
-        return True
-    # Numbers can name columns too: item ids, years, or the 0, 1, 2 of an exported array.
-    ids = [int(cell) for cell in numbers if re.fullmatch(r"[0-9]{1,18}", cell)]
-    may_name = len(set(ids)) == len(numbers) > 0
-    words = [word for word in words if not re.fullmatch(r"[0-9]{4,}[A-Za-z]", word)]  # an ISBN is data
-    if words:
-        if may_name and (len(ids) > 2 or not any(map(str.isdigit, "".join(words)))):
-            return True
-        raise InputError(
-            f"Line {line} has both words ({listed(words)}) and numbers above columns of numbers. "
-            "Correct it, or set header to say whether it names the columns.",
-            "header",
-        )
-    if not may_name or len(ids) < 2:
-        return False
-    values = [(first[place], [row[place] for row in body]) for place in numeric if is_number(first[place])]
-    foreign = sum(cell not in below for cell, below in values) > len(values) / 2
-    corner = not first[0] and all(row[0] for row in body)
-    if corner or any(key in vocabulary.HEADINGS for key in keys):
-        return foreign or (not recurring) or ids == sorted(ids)
-    if any(later - earlier != 1 for earlier, later in pairwise(ids)):
-        return False
-    fractional = sum(any(re.search("[.,]", cell) for cell in below) for _, below in values) >= len(values) - 1
-    return (
-        len(ids) >= 8
-        or (len(ids) > 3 and foreign and ids[0] != 1)
-        or (fractional and ids[0] == 0 and (len(ids) > 2 or foreign))
-    )
-
-
-def find_layout(rows: list[Row], record: Record, spaced: bool = False) -> Layout:
-    """Settle `skip_rows` and `header` from the first rows of a sheet."""
+def _skip_rows(rows: list[Row], width: int, numeric: list[int], record: Record, spaced: bool) -> int:
     skip = record.options.get("skip_rows")
-    rest = rows[skip or 0 :]
-    width = usual_width(rest)
-    check_cells(1, width)
-    body = [row for row in rest if any(row) and _fits(row, width) and not is_comment(row, width)]
-    if not any(map(any, rest)):
-        raise InputError("The file has no rows of data. Check that it is the right file.")
-    numeric = _numeric_places(body, width)
     if skip is None:
         skip = _first_row(rows, width, numeric, spaced)
         above = rows[skip - 1] if skip else []
-        if above and above[0].startswith("#") and not any(map(is_word, rows[skip])):
-            names = _uncommented(above)
-            if len(names) == width and all(map(is_word, names)) and record.options.get("header", True):
-                skip -= 1  # NumPy writes its header as a comment
-        elif above and above[0] == "#" and len(above) == width and all(map(is_word, above)):
-            skip -= 1
+        if above and above[0].startswith("#") and record.options.get("header", True):
+            names = _uncommented(above, width)  # NumPy writes its header as a comment
+            over_data = any(is_number(cell) for cell in rows[skip])
+            skip -= over_data and len(names) == width and all(map(is_word, names))
     skip = next(index for index in range(skip, len(rows)) if any(rows[index]))
     if skipped := [" ".join(filter(None, row)) for row in rows[:skip] if any(row)]:
         record.notes.append(f"Skipped {count(len(skipped), 'line')} above the table: {listed(skipped, 2)}.")
     record.reading["skip_rows"] = skip
+    return skip
 
-    first = rows[skip] if len(rows[skip]) == width and rows[skip][0] == "#" else _uncommented(rows[skip])
-    below = [row for row in rows[skip + 1 :] if any(row) and _fits(row, width) and not is_comment(row, width)]
+
+def _uncommented(row: Row, width: int) -> Row:
+    if row[0] == "#" and len(row) > width:
+        return row[1:]
+    return [re.sub(r"^#\s+", "", row[0]), *row[1:]]
+
+
+def _completed(first: Row, below: list[Row]) -> Row:
+    """Supply the cell that a header lacks: after a trailing separator, or above R's row names."""
+    if not any(row[len(first)] for row in below):
+        return [*first, ""]
+    names = {row[0] for row in below}
+    complete = all(any(cells) for cells in zip(*below, strict=False))
+    plausible = (
+        complete and len(names) == len(below) and all(name.isdecimal() or is_word(name) for name in names)
+    )
+    return ["", *first] if plausible and all(map(is_word, first)) else first
+
+
+def find_layout(rows: list[Row], record: Record, spaced: bool = False) -> Layout:
+    """Settle `skip_rows` and `header` from the first rows of a sheet."""
+    rest = rows[record.options.get("skip_rows", 0) :]
+    if not any(map(any, rest)):
+        raise InputError(NO_ROWS, "skip_rows" if len(rest) < len(rows) else None)
+    width = usual_width(rest)
+    check_cells(1, width)
+
+    def regular(some: list[Row]) -> list[Row]:
+        return [row for row in some if any(row) and _fits(row, width) and not is_comment(row, width)]
+
+    numeric = _numeric_places(regular(rest), width)
+    skip = _skip_rows(rows, width, numeric, record, spaced)
+    first, below = _uncommented(rows[skip], width), regular(rows[skip + 1 :])
     if len(first) == width - 1 and below:
-        if not any(row[width - 1] for row in below):
-            first = [*first, ""]
-        elif len({row[0] for row in below}) == len(below) and all(map(is_word, first)):
-            first = ["", *first]  # R leaves out the heading of the row names
+        first = _completed(first, below)
     if not _fits(first, width):
         raise ragged(skip + 1, first, width, " If it is a title, set skip_rows.")
+    names = first[:width]
     header = record.options.get("header")
     if header is None:
-        header = _is_header(first[:width], below, numeric, skip + 1)
+        header = is_header(names, below, numeric, skip + 1)
         record.notes.append(
             f"Line {skip + 1} names the columns." if header else "There is no header: the first row is data."
         )
     record.reading["header"] = header
-    start = skip + header
-    units = rows[start] if header and start < len(rows) and _fits(rows[start], width) else None
-    if units and len(numeric) > 1 and units != first and not any(map(is_number, units)):  # noqa: SIM102
-        if sum(is_word(units[place]) for place in numeric) > len(numeric) / 2:
-            record.notes.append(f"Skipped line {start + 1}, a second row of headings: {listed(units, 4)}.")
-            start += 1
-    return Layout(start, width, first[:width] if header else None)
-
-
-def _uncommented(row: Row) -> Row:
-    if row[0] == "#":
-        return row[1:]
-    return [re.sub(r"^#\s+", "", row[0]), *row[1:]]
+    if not header:
+        return Layout(skip, width)
+    if below and below[0] is rows[skip + 1] and is_subheading(second := below[0][:width], numeric):
+        record.notes.append(f"Skipped line {skip + 2}, a second row of headings: {listed(second, 4)}.")
+        return Layout(skip + 2, width, names if any(second[1:]) else [second[0], *names[1:]])
+    return Layout(skip + 1, width, names)
 
 
 def ragged(line: int, row: Row, width: int, remedy: str = "") -> InputError:
@@ -237,7 +208,7 @@ def _data_rows(columns: list[pa.Array], lines: np.ndarray, names: Row | None, re
     for index in np.flatnonzero(keep)[:0:-1][:5]:
         filled = [cell for cells in columns if (cell := cells[int(index)].as_py())]
         footnote = len(filled) == 1 and len(columns) > 2 and is_word(filled[0]) and " " in filled[0]
-        summary = " ".join(words_of(filled[0])) in vocabulary.SUMMARIES and not any(map(is_word, filled[1:]))
+        summary = key_of(filled[0]) in vocabulary.SUMMARIES and not any(map(is_word, filled[1:]))
         if summary and any(pc.sum(pc.equal(cells, filled[0])).as_py() > 1 for cells in columns):
             break  # a class that happens to be called "average"
         if not (footnote or summary):

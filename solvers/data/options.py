@@ -16,7 +16,7 @@ CHOICES: dict[str, tuple[Any, ...]] = {
 }
 FILE_OPTIONS = ("member", "sheet", "encoding", "separator", "decimal", "skip_rows", "header")
 
-_TYPES = {"header": bool, "skip_rows": int, "base": int, "drop": list, "categorical": list}
+_TYPES = {"header": bool, "transpose": bool, "skip_rows": int, "base": int, "drop": list, "categorical": list}
 _EXPECTED = {bool: "true or false", int: "a whole number from 0 up", list: "a list of columns", str: "text"}
 
 
@@ -34,11 +34,11 @@ def checked(options: Options, own: Iterable[str]) -> Options:
             value = [value] if isinstance(value, str) else [str(name) for name in value]
         elif kind is str and type(value) in (int, float):
             value = str(value)
-        if type(value) is not kind or (kind is int and value < 0):
+        if type(value) is not kind or (isinstance(value, int) and not 0 <= value < 2**31):
             raise InputError(f"The option {key} must be {_EXPECTED[kind]}, not {value!r}.", key)
         if key in CHOICES and value not in CHOICES[key]:
             raise unknown(key, value, map(repr, CHOICES[key]), key)
-        if key == "separator" and not _can_separate(value):
+        if key == "separator" and not _can_separate(str(value)):
             raise InputError(f"The separator must be one ASCII character or '::', not {value!r}.", key)
         valid[key] = value
     return valid

@@ -1,6 +1,5 @@
 """Read must-link and cannot-link pairs."""
 
-import unicodedata
 from collections.abc import Iterable
 from typing import Any
 
@@ -8,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from solvers.data import vocabulary
-from solvers.data.cells import words_of
+from solvers.data.cells import key_of
 from solvers.data.containers import Pairs
+from solvers.data.encoding import tidy
 from solvers.data.formats import naming, parse
 from solvers.data.grid import Column, Grid, Record, count, listed
 from solvers.data.options import checked
@@ -58,7 +58,7 @@ def read_pairs(
 def links_of(column: Column) -> np.ndarray:
     """Return 1, -1 or 0 for each cell that spells a link, and NaN for any other."""
     cells = pd.Series(column.cells, dtype="str")
-    spelled = cells.map({cell: vocabulary.LINKS.get(" ".join(words_of(cell))) for cell in cells.unique()})
+    spelled = cells.map({cell: vocabulary.LINKS.get(key_of(cell)) for cell in cells.unique()})
     return np.where(np.isin(column.numbers, (-1, 0, 1)), column.numbers, spelled.to_numpy(float))
 
 
@@ -135,7 +135,7 @@ def _by_name(ends: list[Column], names: list[str] | None, grid: Grid, record: Re
         return None
     places: dict[str, int] = {}
     for spell in (str.casefold, str):  # an exact spelling wins; a name that two rows share matches neither
-        spelled = pd.Series([spell(unicodedata.normalize("NFC", name)) for name in names])
+        spelled = pd.Series([spell(tidy(name)) for name in names])
         places |= {name: row for row, name in spelled.drop_duplicates(keep=False).items()}
     cells = [[str(cell) for cell in column.ids()] for column in ends]
     rows = np.array([[places.get(cell, places.get(cell.casefold(), -1)) for cell in end] for end in cells]).T

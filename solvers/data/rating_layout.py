@@ -7,10 +7,10 @@ from solvers.data import vocabulary
 from solvers.data.grid import Column, listed
 from solvers.errors import InputError
 
-_ROLE_WORDS = {"user": vocabulary.USERS, "item": vocabulary.ITEMS, "rating": vocabulary.RATINGS}
 _ID_WORDS = ("id", "name", "no", "nr", "key", "index", "idx")
 _TIMESTAMP = 1e8
 _WIDEST_LIST = 8
+_HIGH_MARKERS, _LOW_MARKERS = (99, 999, 9999), (-9, -99, -999, -9999)
 
 
 def named(columns: list[Column], words: list[str], anywhere: bool = False) -> Column | None:
@@ -28,14 +28,19 @@ def named(columns: list[Column], words: list[str], anywhere: bool = False) -> Co
 
 def sentinel(values: np.ndarray, zero_too: bool) -> float | None:
     """Find a number so far off the scale of the others that it can only mean "not rated"."""
-    levels = np.sort(pd.unique(values.ravel()))
-    levels = levels[~np.isnan(levels)]
-    if len(levels) < 3:
+    lowest, highest = (
+        np.fmin.reduce(values, None, initial=np.inf),
+        np.fmax.reduce(values, None, initial=-np.inf),
+    )
+    if not (highest in _HIGH_MARKERS or lowest in (*_LOW_MARKERS, -1, 0)):
         return None
-    lowest, next_lowest, next_highest, highest = levels[[0, 1, -2, -1]]
-    if highest in (99, 999, 9999) and next_highest < highest / 4:
+    between = values[(values > lowest) & (values < highest)]
+    if not len(between):
+        return None
+    next_lowest, next_highest = between.min(), between.max()
+    if highest in _HIGH_MARKERS and next_highest < highest / 4:
         return highest
-    if lowest in (-9, -99, -999, -9999) and next_lowest > lowest / 4:
+    if lowest in _LOW_MARKERS and next_lowest > lowest / 4:
         return lowest
     if lowest == -1 and next_lowest >= 0 and highest >= 4:
         return lowest
@@ -44,22 +49,32 @@ def sentinel(values: np.ndarray, zero_too: bool) -> float | None:
     return None
 
 
+def is_time(column: Column) -> bool:
+    """Recognise a column of dates or timestamps by its name."""
+    if not set(column.words[-1:]) & set(vocabulary.TIMES):
+        return False
+    return any(len(cell) > 3 for cell in column.cells[:20].to_pylist())  # a film may be called Time
+
+
 def _could_be_ids(column: Column) -> bool:
     return bool(column.is_word.any()) or (column.is_whole and len(column.known) > 0.9 * len(column))
 
 
 def _reach(columns: list[Column]) -> np.ndarray:
-    """Return each column's largest magnitude, not counting a marker of gaps."""
-    marker = sentinel(np.concatenate([column.known for column in columns]), zero_too=False)
-    return np.array([np.abs(column.known[column.known != marker]).max(initial=0) for column in columns])
+    """Return each column's largest magnitude in a sample, not counting a marker of gaps."""
+    samples = [column.known[:: 1 + len(column) // 10_000] for column in columns]
+    marker = sentinel(np.concatenate(samples), zero_too=False) or 0
+    return np.array([np.abs(sample[sample != marker]).max(initial=0) for sample in samples])
 
 
 def guess_layout(columns: list[Column]) -> str:
     """Tell one rating a line (``"long"``) from a user × item matrix (``"wide"``), or ask."""
-    user, item, rating = (named(columns, words) for words in _ROLE_WORDS.values())
+    user, item, rating = (named(columns, words) for words in vocabulary.RATING_ROLES.values())
     if (user and item) or (rating and (user or item or len(columns) == 3)):
         return "long"
-    columns = [column for column in columns if not column.is_empty]
+    if rating and len(columns) == 2:
+        return "long"  # refused there, for want of a column
+    columns = [column for column in columns if not column.blank().all()]
     if len(columns) < 3:
         if len(columns) == 2 and all(map(_could_be_ids, columns)) and columns[0].unnamed:
             return "long"  # refused there, for want of ratings
@@ -82,6 +97,9 @@ def guess_layout(columns: list[Column]) -> str:
     unsorted = not first.is_text and (np.diff(first.known) < 0).any()
     has_gaps = any(len(column.known) < len(column) for column in columns[1:])
     if len(columns) == 3:
+        heads_rows = first.unnamed or user or item or named([first], vocabulary.ROW_NAMES)
+        if not users_repeat and not second.unnamed and (heads_rows or has_gaps):
+            return "wide"
         if (users_repeat or second.unnamed) and not (pairs_repeat and len(first) > 10):
             return "long"
     elif not users_repeat or pairs_repeat or unsorted or has_gaps:
@@ -96,7 +114,7 @@ def guess_layout(columns: list[Column]) -> str:
 def is_user_column(columns: list[Column]) -> bool:
     """Tell whether the first column of a matrix names the users."""
     first = columns[0]
-    if first.is_text or named([first], [*vocabulary.USERS, *vocabulary.ROW_NAMES]):
+    if first.is_text or named([first], [*vocabulary.USERS, *vocabulary.ITEMS, *vocabulary.ROW_NAMES]):
         return True
     if first.unnamed and not columns[1].unnamed:
         return True
@@ -123,7 +141,7 @@ def choose_columns(columns: list[Column], given: dict[str, Column]) -> tuple[Col
             candidates = free()
             if anywhere and role != "rating":
                 candidates = [column for column in candidates if _could_be_ids(column)]
-            if role not in roles and (column := named(candidates, _ROLE_WORDS[role], anywhere)):
+            if role not in roles and (column := named(candidates, vocabulary.RATING_ROLES[role], anywhere)):
                 roles[role] = column
     if len(roles) < 3:
         rest = [column for column in free() if not column.blank().all()]
@@ -132,7 +150,7 @@ def choose_columns(columns: list[Column], given: dict[str, Column]) -> tuple[Col
         for role in ("user", "item"):
             if role not in roles and rest:
                 roles[role] = rest.pop(0)
-                if not _could_be_ids(roles[role]) and not roles[role].blank().any():
+                if not roles[role].is_word.any() and len(roles[role].known) and not roles[role].is_whole:
                     raise InputError(
                         f"{roles[role].name!r} holds fractions, which cannot be {role} ids. "
                         "Set user, item and rating to the right columns.",

@@ -10,11 +10,11 @@ from solvers.data.containers import Ratings
 from solvers.data.formats import naming, parse
 from solvers.data.grid import Column, Grid, Record, count, listed
 from solvers.data.options import checked
-from solvers.data.rating_layout import choose_columns, guess_layout, is_user_column, named, sentinel
+from solvers.data.rating_layout import choose_columns, guess_layout, is_time, is_user_column, named, sentinel
 from solvers.data.source import MAX_BYTES, Archive, Source, load
 from solvers.errors import InputError
 
-RATINGS_OPTIONS = ("layout", "user", "item", "rating", "drop", "missing", "duplicates")
+RATINGS_OPTIONS = ("layout", "user", "item", "rating", "drop", "missing", "duplicates", "transpose")
 
 
 def read_ratings(
@@ -37,7 +37,8 @@ def read_ratings(
         Each overrules one guess. ``layout`` is ``"long"`` (one rating a line) or ``"wide"`` (a matrix);
         ``user``, ``item`` and ``rating`` name columns; ``drop`` lists columns to ignore; ``missing`` is the
         value that means "not rated", or ``""`` for none; ``duplicates`` keeps the ``"last"``, the ``"first"``
-        or the ``"mean"`` of a repeated rating. The options for the file's layout are those of `read_table`.
+        or the ``"mean"`` of a repeated rating; ``transpose`` says that a matrix has a row for each item. The
+        options for the file's layout are those of `read_table`.
 
     Examples
     --------
@@ -62,6 +63,9 @@ def to_ratings(grid: Grid, record: Record) -> Ratings:
     """Give a parsed file's columns their roles."""
     chosen = {**grid.roles, **record.options}
     dropped = {grid.column(name, "drop") for name in chosen.get("drop", [])}
+    if "drop" not in chosen and (times := [column for column in grid.columns if is_time(column)]):
+        dropped = {column for column in times if column.name not in chosen.values()}
+        record.notes.append(f"Times are not used: {listed(column.name for column in times)}.")
     columns = [column for column in grid.columns if column not in dropped]
     record.reading["drop"] = [column.name for column in grid.columns if column in dropped]
     if len(columns) < 2:
@@ -76,6 +80,8 @@ def to_ratings(grid: Grid, record: Record) -> Ratings:
     if frame.empty:
         raise InputError("Every rating is missing. Check the rating column and the missing value.", "missing")
     frame = _without_repeats(frame, record)
+    if len(frame) >= 20 and frame["user"].head(1000).is_unique and frame["user"].is_unique:
+        record.notes.append("No user has more than one rating. Check which column holds the users.")
     zeros = int((frame["rating"] == 0).sum())
     if zeros > len(frame) / 3 and frame["rating"].min() == 0 and frame["rating"].max() > 2:
         record.notes.append(
@@ -114,26 +120,33 @@ def _long(grid: Grid, columns: list[Column], chosen: dict[str, Any], record: Rec
     rows = None if rated.all() else rated
     if rows is not None:
         record.notes.append(f"Left out {count(int((~rated).sum()), 'line')} with no rating.")
-    ids = {role: _ids(column, rows, role, grid, record) for role, column in (("user", user), ("item", item))}
-    return pd.DataFrame({**ids, "rating": values[rated]})
+    ids = {role: _ids(column, rows, role, grid) for role, column in (("user", user), ("item", item))}
+    return pd.DataFrame({**ids, "rating": values[rated]}, copy=False)
 
 
-def _ids(column: Column, rows: np.ndarray | None, role: str, grid: Grid, record: Record) -> pd.Series:
+def _ids(column: Column, rows: np.ndarray | None, role: str, grid: Grid) -> pd.Series:
     ids = column.ids(rows)
-    if ids.dtype.kind == "i":
-        return ids
-    blank = column.blank() if rows is None else column.blank() & rows
-    if blank.any():
+    if ids.dtype.kind != "i" and (blank := column.blank() if rows is None else column.blank() & rows).any():
         line = grid.lines[int(blank.argmax())]
         raise InputError(
             f"Line {line} has no {role} in {column.name!r}. Fill it in or remove the line.", role
         )
-    distinct = pd.Series(ids.unique())
-    if len(alike := distinct[distinct.str.lower().duplicated()]):
-        record.notes.append(f"Some {role}s differ only in letter case, and stay apart: {listed(alike, 3)}.")
-    if len(rounded := distinct[distinct.str.fullmatch(r"[0-9][.,][0-9]+E\+[0-9]+")]):
-        record.notes.append(f"A spreadsheet seems to have rounded some {role} ids: {listed(rounded, 3)}.")
     return ids
+
+
+def _codes(ids: pd.Series, record: Record) -> np.ndarray:
+    """Number the users or items compactly, and remark on ids that look damaged."""
+    if ids.dtype.kind == "i":
+        small = ids.min() >= 0 and ids.max() < 2**31
+        return ids.to_numpy() if small else pd.factorize(ids)[0]
+    codes, distinct = pd.factorize(ids)
+    if len(alike := distinct[distinct.str.lower().duplicated()]):
+        record.notes.append(
+            f"Some {ids.name}s differ only in letter case, and stay apart: {listed(alike, 3)}."
+        )
+    if len(rounded := distinct[distinct.str.fullmatch(r"[0-9][.,][0-9]+E\+[0-9]+")]):
+        record.notes.append(f"A spreadsheet seems to have rounded some {ids.name} ids: {listed(rounded, 3)}.")
+    return codes
 
 
 def _wide(grid: Grid, columns: list[Column], chosen: dict[str, Any], record: Record) -> pd.DataFrame:
@@ -142,6 +155,8 @@ def _wide(grid: Grid, columns: list[Column], chosen: dict[str, Any], record: Rec
     else:
         user = columns[0] if is_user_column(columns) else None
     items = [column for column in columns if column is not user]
+    if not items:
+        raise InputError("No column is left to hold ratings. Drop fewer columns.", "drop")
     remedy = "list the column under drop; for one rating a line, set layout to 'long'"
     matrix = np.column_stack([grid.numbers(column, remedy) for column in items])
     if len(items) > 3 and "drop" not in record.options and _counts_ratings(matrix):
@@ -149,21 +164,23 @@ def _wide(grid: Grid, columns: list[Column], chosen: dict[str, Any], record: Rec
         record.reading["drop"].append(items[0].name)
         items, matrix = items[1:], matrix[:, 1:]
     rated = ~_unrated(matrix, record, wide=True)
-    active = rated.any(axis=1)
+    active = np.count_nonzero(rated, axis=1) > 0
     record.reading["user"] = user.name if user else ""
-    users = _ids(user, active, "user", grid, record) if user else pd.Series(np.flatnonzero(active) + 1)
+    users = _ids(user, active, "user", grid) if user else pd.Series(np.flatnonzero(active) + 1)
     if all(column.unnamed for column in items):
         item_ids = pd.Series(np.arange(1, len(items) + 1))
     else:
         item_ids = Column("item", np.array([column.name for column in items]), record).ids()
+    transpose = record.options.get("transpose", bool(user and named([user], vocabulary.ITEMS)))
+    record.reading["transpose"] = transpose
+    down, across = ("item", "user") if transpose else ("user", "item")
     record.notes.append(
-        "A matrix with a row for each user and a column for each item. "
-        + (f"{user.name!r} names the users." if user else "Users are numbered from 1.")
+        f"A matrix with a row for each {down} and a column for each {across}. "
+        + (f"{user.name!r} names the rows." if user else "Rows are numbered from 1.")
     )
     rows, places = np.nonzero(rated[active])
-    return pd.DataFrame(
-        {"user": users.array.take(rows), "item": item_ids.array.take(places), "rating": matrix[rated]}
-    )
+    entries = {down: users.array.take(rows), across: item_ids.array.take(places), "rating": matrix[rated]}
+    return pd.DataFrame(entries, columns=["user", "item", "rating"])
 
 
 def _counts_ratings(matrix: np.ndarray) -> bool:
@@ -173,11 +190,19 @@ def _counts_ratings(matrix: np.ndarray) -> bool:
     return len(matrix) > 2 and bool((rated.sum(axis=1) == matrix[:, 0]).mean() > 0.9)
 
 
+def _count_distinct(keys: np.ndarray) -> int:
+    if keys.max() > 64 * len(keys):
+        return 1 + int(np.count_nonzero(np.diff(np.sort(keys))))
+    seen = np.zeros(keys.max() + 1, dtype=bool)  # several times as fast as sorting
+    seen[keys] = True
+    return int(np.count_nonzero(seen))
+
+
 def _without_repeats(frame: pd.DataFrame, record: Record) -> pd.DataFrame:
     rule = record.reading["duplicates"] = record.options.get("duplicates", "last")
-    users, items = pd.factorize(frame["user"])[0], pd.factorize(frame["item"])[0]
+    users, items = _codes(frame["user"], record), _codes(frame["item"], record)
     keys = users * (items.max() + 1) + items
-    repeats = int((np.diff(np.sort(keys)) == 0).sum())
+    repeats = len(keys) - _count_distinct(keys)
     if not repeats:
         return frame
     kept = "their mean" if rule == "mean" else f"the {rule} in the file"

@@ -3,13 +3,15 @@
 import io
 import re
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
 from solvers.data.arrays import matrix_grid, sparse_grid
+from solvers.data.cells import Row
 from solvers.data.delimited import split_rows
 from solvers.data.grid import Column, Grid, Record, numbered_columns
-from solvers.data.layout import Row, gather
+from solvers.data.layout import gather
 from solvers.data.source import MAX_CELLS, check_cells, damaged
 from solvers.errors import InputError
 
@@ -19,14 +21,14 @@ _SPARSE_VALUE = re.compile(rf"([0-9]{{1,9}})\s+({_QUOTED}|[^,}}]+)")
 _LIBSVM_LINE = re.compile(rb"\s*[-+.\deE]+(\s+qid:\d+)?(\s+\d+:[-+.\deE]+)*\s*(#.*)?")
 
 
-def _opening_lines(content: bytes, comment: bytes) -> list[bytes]:
-    lines = (line.strip() for line in content[: 2**18].split(b"\n"))
-    return [line for line in lines if line and not line.startswith(comment)][:20]
+def _opening_lines(content: bytes, comment: bytes, most: int) -> Iterator[bytes]:
+    lines = (line.strip() for line in islice(io.BytesIO(content), 10_000))
+    return islice((line for line in lines if line and not line.startswith(comment)), most)
 
 
 def is_arff(content: bytes) -> bool:
     """Recognise Weka's format, which KEEL's files also use."""
-    return any(line.lower().startswith(b"@relation") for line in _opening_lines(content, b"%")[:1])
+    return any(line.lower().startswith(b"@relation") for line in _opening_lines(content, b"%", 1))
 
 
 def _sparse_rows(body: bytes, defaults: Row) -> Iterator[tuple[int, Row]]:
@@ -68,8 +70,8 @@ def read_arff(content: bytes, record: Record) -> Grid:
 
 def is_libsvm(content: bytes) -> bool:
     """Recognise lines of ``label index:value``."""
-    lines = _opening_lines(content, b"#")
-    return any(re.match(rb"[-+.\deE]+\s+(qid:\d+\s+)?\d+:[-+.\deE]+(\s|$)", line) for line in lines[:5])
+    lines = _opening_lines(content, b"#", 5)
+    return any(re.match(rb"[-+.\deE]+\s+(qid:\d+\s+)?\d+:[-+.\deE]+(\s|$)", line) for line in lines)
 
 
 def read_libsvm(content: bytes, record: Record) -> Grid:

@@ -73,8 +73,8 @@ def load(source: Source, max_bytes: int) -> bytes:
         try:
             path = Path(source).expanduser()
             _check_size(path.stat().st_size, max_bytes)
-            with path.open("rb") as stream:
-                content = _drain(stream, max_bytes)
+            with path.open("rb") as stream:  # a pipe has no size to check beforehand
+                content = stream.read() if path.is_file() else _drain(stream, max_bytes)
         except OSError as error:
             raise InputError(f"The file cannot be opened: {error.strerror}. Check its path.") from error
     else:

@@ -1,5 +1,6 @@
 """Read a table of points: decide which columns are names, labels and features."""
 
+import unicodedata
 from typing import Any
 
 import numpy as np
@@ -117,6 +118,8 @@ def _is_identifier(column: Column, grid: Grid) -> bool:
         if named and 2 * column.distinct > rows:
             return True
         return column.is_text and column.distinct == rows and (first or rows >= 10)
+    if column.name == "#" and column.is_whole:
+        return True
     if not (first or column.words) or not column.is_whole:
         return False
     if column.words[-1:] == ["id"]:
@@ -127,7 +130,8 @@ def _is_identifier(column: Column, grid: Grid) -> bool:
         return False
     if column.unnamed and not grid.columns[1].unnamed:  # the blank heading of an exported index
         return True
-    if column.counts_rows and len(grid.columns) > 2:
+    is_axis = column.words == ["x"] and grid.columns[1].words == ["y"]
+    if column.counts_rows and len(grid.columns) > 2 and not is_axis:
         return rows >= 20 or (rows >= 5 and bool((np.diff(column.numbers) == 1).all()))
     serial_numbers = rows >= 50 and column.distinct > 0.9 * rows and np.median(column.known) > 1e5
     return bool(column.unnamed and serial_numbers)
@@ -187,20 +191,20 @@ def _guess_label(columns: list[Column]) -> Column | None:
     )
 
 
+def _folded(value: str) -> str:
+    """Ignore letter case and a closing full stop, except in codes so short that a may differ from A."""
+    return unicodedata.normalize("NFKC", value).casefold().removesuffix(".") if len(value) > 2 else value
+
+
 def _categories(column: Column, record: Record) -> pd.Series:
     """Return a column's values, with spellings that differ only in letter case made one."""
     values = column.categories()
     if not column.is_text:
         return values
     commonest: dict[str, str] = {}
-    spellings = {
-        value: commonest.setdefault(
-            value.casefold() if len(value) > 2 else value, value
-        )  # a is not A, nor Aa AA
-        for value in values.value_counts().index
-    }
+    spellings = {value: commonest.setdefault(_folded(value), value) for value in values.value_counts().index}
     if merged := [value for value, usual in spellings.items() if value != usual]:
-        record.notes.append(f"In {column.name!r}, letter case was ignored for {listed(merged)}.")
+        record.notes.append(f"In {column.name!r}, {listed(merged)} joined a near-identical spelling.")
         return values.map(spellings)
     return values
 
@@ -239,17 +243,15 @@ def _encode(column: Column, forced: bool, record: Record) -> dict[str, np.ndarra
     if not forced and all(level.lower() in vocabulary.TRUTH for level in levels):
         record.notes.append(f"{column.name!r} is true or false, and became 1 or 0.")
         return {column.name: values.str.lower().map(vocabulary.TRUTH).to_numpy(float)}
-    if not forced:
-        parts = values.dropna().str.extract(r"^(-?[0-9]+(?:\.[0-9]+)?) ?([^\W\d_][^\d\s]{0,7})$")
-        if parts[1].nunique(dropna=False) == 1 and parts[1].notna().all():
-            record.notes.append(f"{column.name!r} is read as numbers, without the unit {parts[1].iloc[0]!r}.")
-            return {column.name: parts[0].astype(float).reindex(values.index).to_numpy()}
-        if len(levels) > min(2 * _MOST_CATEGORIES, max(10, len(column) // 2)):
-            record.notes.append(
-                f"Left out {column.name!r}: its {len(levels):,} different texts are too many for categories. "
-                "List it under categorical to keep it."
-            )
-            return {}
+    if not forced and len(levels) == 1 and not values.hasnans:
+        record.notes.append(f"Left out {column.name!r}, which has the same text in every row.")
+        return {}
+    if not forced and len(levels) > min(2 * _MOST_CATEGORIES, max(10, len(column) // 2)):
+        record.notes.append(
+            f"Left out {column.name!r}: its {len(levels):,} different texts are too many for categories. "
+            "List it under categorical to keep it."
+        )
+        return {}
     check_cells(len(column), len(levels))
     gaps = f" Its {count(int(values.isna().sum()), 'missing cell')} set none." if values.hasnans else ""
     record.notes.append(f"{column.name!r} became {count(len(levels), 'indicator column')}.{gaps}")
@@ -267,7 +269,7 @@ def _features(columns: list[Column], categorical: list[Column], grid: Grid, reco
             check_cells(len(column), len(parts))
         else:
             parts.append((column.name, grid.numbers(column, "list the column under drop or categorical")))
-            _note_sentinel(column, record)
+            _note_oddities(column, record)
     if not parts:
         raise InputError(
             f"No column is left to use as a feature, among {listed(c.name for c in grid.columns)}. "
@@ -287,7 +289,9 @@ def _features(columns: list[Column], categorical: list[Column], grid: Grid, reco
     return pd.DataFrame(matrix, columns=[name for name, _ in parts], copy=False)
 
 
-def _note_sentinel(column: Column, record: Record) -> None:
+def _note_oddities(column: Column, record: Record) -> None:
+    if unit := column.unit:
+        record.notes.append(f"{column.name!r} is read as numbers, without the unit {unit!r}.")
     if column.marked.any():
         return
     for extreme in {column.known.min(), column.known.max()}.intersection(_SENTINELS):

@@ -20,10 +20,11 @@ ITEMS = _words(
     "restaurant title i col column artikel produit producto"
 )
 RATINGS = _words("rating ratings score stars overall rate grade vote value r bewertung note nota")
+RATING_ROLES = {"user": USERS, "item": ITEMS, "rating": RATINGS}
+TIMES = _words("timestamp time date datetime year")
 TITLES = _words("title name label titel titre")
-HEADINGS = {*ROW_NAMES, *LABELS, *USERS, *ITEMS, "country", "user id", "userid", "movie id", "item id"} - set(
-    _words("i u y no")
-)
+_IDS = _words("user_id userid item_id itemid movie_id movieid customer_id product_id")
+HEADINGS = {word for word in [*ROW_NAMES, *LABELS, *USERS, *ITEMS, *_IDS] if len(word) > 3} | {"id"}
 SUMMARIES = set(_words("total totals grand_total sum mean average summe gesamt"))
 
 TRUTH = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}

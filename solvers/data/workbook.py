@@ -1,7 +1,6 @@
 """Excel workbooks."""
 
 import io
-import unicodedata
 import warnings
 import zipfile
 from typing import Any
@@ -9,6 +8,7 @@ from typing import Any
 import pyarrow as pa
 
 from solvers.data.cells import guess_decimal
+from solvers.data.encoding import tidy
 from solvers.data.grid import Grid, Record, listed
 from solvers.data.layout import SAMPLE_ROWS, find_layout, gather, to_grid
 from solvers.data.source import Archive, check_cells, damaged
@@ -59,7 +59,7 @@ def _choose_sheet(book: Any, record: Record) -> Any:
 def _text(value: Any, decimal: str) -> str:
     if isinstance(value, float):
         return str(int(value)) if value.is_integer() else repr(value).replace(".", decimal)
-    return "" if value is None else unicodedata.normalize("NFC", str(value)).strip()
+    return "" if value is None else tidy(str(value)).strip()
 
 
 def read_workbook(archive: Archive, record: Record) -> Grid:
@@ -71,7 +71,7 @@ def read_workbook(archive: Archive, record: Record) -> Grid:
     for row in values:
         for place, value in enumerate(row):
             if isinstance(value, str):
-                typed_as_text[place].append(value.strip())
+                typed_as_text[place].append(tidy(value).strip())
     decimal = record.options.get("decimal") or guess_decimal(
         [pa.array(c, pa.string()) for c in typed_as_text]
     )
