@@ -77,7 +77,7 @@ def pair_lines(plane: np.ndarray, must: np.ndarray, cannot: np.ndarray, own: boo
                 dash=dash,
                 width=3 if own else 1,
             ),
-            "opacity": 1 if own else 0.55 if dash == "solid" else 0.3,
+            "opacity": 1 if own else 0.55 if dash == "solid" else 0.35,
             "legendrank": 2000,
         }
         for name, pairs, colour, dash in kinds
@@ -104,7 +104,10 @@ def plane_axes(x: str, y: str, plane: np.ndarray | None = None) -> tuple[dict, d
         (np.full(2, -1 - _SPREAD), np.full(2, 1 + _SPREAD)) if plane is None else (plane.min(0), plane.max(0))
     )
     pad = 0.03 * np.where(high > low, high - low, 1.0)
-    across, up = (axis(name, range=[low[k] - pad[k], high[k] + pad[k]]) for k, name in enumerate((x, y)))
+    across, up = (
+        axis(name, automargin=False, range=[low[k] - pad[k], high[k] + pad[k]])
+        for k, name in enumerate((x, y))
+    )
     return across, up
 
 

@@ -9,7 +9,7 @@ from explorer.charts.figures import Figure, Panel, Trace, axis, figure, line
 from explorer.live.frame import Frame, Trail
 from solvers.method import Quantity
 
-FAINT = 0.5
+FAINT = 0.6
 Curve = Callable[[Frame | Trail], tuple[np.ndarray, np.ndarray]]
 
 
@@ -45,8 +45,8 @@ def by_iteration(frame: Frame, traces: Iterable[Trace], label: str, log: bool = 
     heights = np.concatenate([np.empty(0), *(np.asarray(trace["y"], dtype=float) for trace in traces)])
     return figure(
         traces,
-        axis("Iteration", rangemode="tozero", autorangeoptions={"include": [0, 5], "minallowed": 0}),
-        axis(label, log and bool((heights > 0).any())),
+        axis("Iteration", automargin=False, autorangeoptions={"include": [0, 5], "minallowed": 0}),
+        axis(label, log and bool((heights > 0).any()), automargin=False),
         shapes=[{**cursor, "line": {"color": theme.GREY, "width": 1.5}}] if frame.replaying else [],
     )
 

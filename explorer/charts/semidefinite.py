@@ -79,7 +79,7 @@ def lanczos_panel(frame: Frame) -> Panel:
         "The extreme eigenvalues of the gradient G, estimated from a few products with it. Each band holds "
         "a true eigenvalue. The largest sets γ*; the smallest rises to zero at the optimum."
     )
-    shown = figure(traces, axis("Lanczos step"), axis("Eigenvalue of G"))
+    shown = figure(traces, axis("Lanczos step", automargin=False), axis("Eigenvalue of G", automargin=False))
     return Panel("lanczos", "Lanczos estimates", shown, help)
 
 

@@ -55,6 +55,7 @@ def template(dark: bool) -> dict[str, Any]:
         "linecolor": faded(GREY, 0.5),
         "zeroline": False,
         "automargin": True,
+        "ticklabeloverflow": "allow",  # or Plotly measures every label at every redraw
         "exponentformat": "power",
         "title": {"standoff": 5, "font": {"size": 12}},
     }

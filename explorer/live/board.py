@@ -1,7 +1,7 @@
 """The browser component: a grid of Plotly figures that redraw in place, with a player above them.
 
 ``st.plotly_chart`` remounts on every change, so it blinks and loses its zoom. This component calls
-``Plotly.react`` instead. The browser asks for each frame once it has drawn the last, and repeats its
+``Plotly.react`` instead. The browser asks for frames no faster than it draws them, and repeats its
 numbered events until they are acknowledged, so none is lost and none acts twice.
 """
 

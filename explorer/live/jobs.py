@@ -20,7 +20,7 @@ SPEEDS = {"slow": (2.0, 0.08), "normal": (6.0, 0.55), "full": (math.inf, 0.0)}
 """Iterations a second at the start, and their growth with each iteration, so that long runs end soon."""
 
 _SLICE = 0.05  # seconds
-_SHARE_FLAT_OUT, _SHARE_PACED = 0.06, 0.4  # of the time, spent on numbers that are only for display
+_SHARE_FLAT_OUT, _SHARE_PACED = 0.06, 0.25  # of the time, spent on numbers that are only for display
 _numbers = itertools.count(1)
 _log = logging.getLogger(__name__)
 

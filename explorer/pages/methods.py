@@ -82,9 +82,8 @@ def _support(reasons: Mapping[str, str | None]) -> str:
 def _show_overview(tasks: Sequence[Task]) -> None:
     st.header("What supports what", anchor=False)
     st.markdown(
-        "Each method says for itself which problems it takes; here it was asked about each task's first sample. "
-        "On larger data, the Explore page leaves out those that would not fit. Pick a method on the left "
-        "to read how it works."
+        "The problems that each method takes, on each task's first sample. On larger data the Explore page "
+        "also leaves out the methods that would not fit. Pick a method on the left to read how it works."
     )
     methods = tasks[0].methods
     table = support_table(tasks).rename(index=lambda name: f"{escape_markdown(methods[name].title)} `{name}`")

@@ -50,8 +50,8 @@ class KernelView(View):
             label_visibility="collapsed", width=170,
         )  # fmt: skip
         link = st.segmented_control(
-            "Two clicks add a", list(_LINKS), default="must_link", required=True, format_func=_LINKS.__getitem__,
-            key="kernel link", label_visibility="collapsed",
+            "Two clicks add a", list(_LINKS), default="must_link", required=True,
+            format_func=_LINKS.__getitem__, key="kernel link", label_visibility="collapsed",
         )  # fmt: skip
         experiment = frame.experiment
         if count := len(experiment.must_link) + len(experiment.cannot_link):
@@ -88,9 +88,9 @@ class KernelView(View):
         elif len(scene.rows) < len(plane):
             note += f" Showing {len(scene.rows):,} of {len(plane):,} points."
         help = (
-            "Each point is a row of the data. Must-links pull points together and cannot-links push them apart. "
-            "The learned picture is a flat shadow of the factor X, with a little of the data's own layout added "
-            "so that merged points can still be told apart."
+            "Each point is a row of the data. Must-links pull points together and cannot-links push them "
+            "apart. The learned picture is a flat shadow of the factor X, from the side that best shows the "
+            "labels, with a little of the data's own layout added so that merged points can be told apart."
         )
         title = "The data, in its own coordinates" if kind == "data" else "The learned embedding"
         return Panel("embedding", title, figure(traces, *axes), help, note, clickable=True)
@@ -120,7 +120,8 @@ class KernelView(View):
                 f"Showing {shown:,} of {len(factor):,} rows." if shown < len(factor) else "",
             ),
             Panel(
-                "spectrum", "Its spectrum", spectrum(eigenvalues[:60], theme.method_colour(frame.method.name)),
+                "spectrum", "The kernel's spectrum",
+                spectrum(eigenvalues[:60], theme.method_colour(frame.method.name)),
                 "The eigenvalues of Z. Those at zero are columns of X that the solution does not need.",
             ),
         ]  # fmt: skip

@@ -20,7 +20,7 @@ from playwright.sync_api import expect, sync_playwright
 
 PATIENCE = 180_000  # milliseconds; a first run compiles its kernels
 NO_CHROMIUM = (
-    "Chromium was not found. Install it (`apt install chromium`, or `python -m playwright install chromium`), "
+    "Chromium was not found. Install it (`apt install chromium` or `python -m playwright install chromium`), "
     "or set LOWRANK_CHROMIUM to the path of a Chromium or Chrome executable."
 )
 
@@ -163,7 +163,7 @@ class Explorer:
     def traces(self, panel):
         """The name, x and y of each trace, as drawn."""
         return self.plot(panel).evaluate(
-            "plot => plot._fullData.map(t => ({name: t.name, x: Array.from(t.x ?? []), y: Array.from(t.y ?? [])}))"
+            "plot => plot._fullData.map(({name, x = [], y = []}) => ({name, x: [...x], y: [...y]}))"
         )
 
     def click_point(self, panel, trace, index=0):

@@ -1,10 +1,11 @@
-// The board: lays out what the server sends, and asks for the next frame once this one is drawn.
+// The board: lays out what the server sends, and asks for frames no faster than it draws them.
 import { element, fill, setText } from "./dom.js";
 import { Panel } from "./panel.js";
 import { Transport } from "./transport.js";
 
 const WATCHDOG_MS = 2500; // a request that a page rerun swallowed is repeated after this long
-const OUT_OF_VIEW_MS = 1500; // how often figures outside the window are redrawn during a run
+const OUT_OF_VIEW_MS = 2500; // how often figures outside the window are redrawn during a run
+const DRAWING_MS = 70; // after which a slow computer leaves the remaining figures for the next frame
 const DASHES = { dash: "6 3", dot: "2 3", dashdot: "6 3 2 3", longdash: "11 3", longdashdot: "11 3 2 3" };
 const boards = new WeakMap();
 
@@ -20,7 +21,7 @@ class Board {
     this.panels = new Map();
     this.client = Math.random().toString(36).slice(2);
     this.events = [];
-    this.eventCount = this.requestCount = this.frames = this.askedAt = this.allDrawnAt = 0;
+    this.eventCount = this.requestCount = this.frames = this.askedAt = 0;
   }
 
   send(kind, value) {
@@ -77,10 +78,11 @@ class Board {
     if (player) this.transport.update(player, !this.events.length);
     this.showText(data);
     this.arrange(data);
-    const all = !player?.busy || performance.now() - this.allDrawnAt > OUT_OF_VIEW_MS;
-    if (all) this.allDrawnAt = performance.now();
-    const due = [...this.panels.values()].filter((panel) => all || !panel.drawn || panel.inView);
-    await Promise.all(due.map((panel) => panel.draw()));
+    if (player?.busy && !this.waiting && performance.now() - this.askedAt > 1000 * player.interval) {
+      this.ask(); // the server builds the next frame while this one is drawn
+      await new Promise((resume) => setTimeout(resume));
+    }
+    await this.drawPanels(player?.busy && this.root.dataset.job === String(player.job));
     Object.assign(this.root.dataset, {
       board: data.name,
       frames: ++this.frames,
@@ -89,6 +91,22 @@ class Board {
       busy: Boolean(player?.busy || this.events.length),
       iteration: player?.at ?? player?.stops.at(-1) ?? 0,
     });
+  }
+
+  // In a hurry, the first figure is always drawn, and the others take turns in the time that is left.
+  async drawPanels(hurried) {
+    const began = performance.now();
+    const [first, ...others] = [...this.root.querySelectorAll(".lr-panel")].map((node) =>
+      this.panels.get(node.dataset.panel),
+    );
+    const due = others
+      .filter((panel) => !hurried || panel.inView || began - panel.visitedAt > OUT_OF_VIEW_MS)
+      .sort((one, other) => one.visitedAt - other.visitedAt);
+    await first?.draw();
+    for (const panel of due) {
+      const changed = await panel.draw();
+      if (hurried && changed && performance.now() - began > DRAWING_MS) break;
+    }
   }
 
   showText({ readouts, legend, message, tone }) {

@@ -26,8 +26,9 @@ export class Panel {
     this.plot = element("div", "lr-plot", this.frame, { role: "img" });
     this.note = element("div", "lr-note", this.root);
     this.onclick = onclick;
+    this.visitedAt = -Infinity;
     this.plot.addEventListener("pointerdown", (event) => this.press(event), true);
-    this.resizing = new ResizeObserver(() => this.drawn && this.draw());
+    this.resizing = new ResizeObserver(() => this.measure() && this.spec && this.draw());
     this.resizing.observe(this.frame);
   }
 
@@ -47,15 +48,21 @@ export class Panel {
 
   get inView() {
     const { top, bottom } = this.frame.getBoundingClientRect();
-    return top < innerHeight && bottom > 0;
+    return top + 80 < innerHeight && bottom > 80;
   }
 
-  // A redraw under a pressed pointer would break the drag, so it waits for the release.
-  async draw() {
-    const { clientWidth: width, clientHeight: height } = this.frame;
+  // Measuring forces a layout, so it happens on a resize and not with each frame.
+  measure() {
     const scale = Number(getComputedStyle(this.root).getPropertyValue("--lr-type-scale")) || 1;
+    return (this.size = { width: this.frame.clientWidth, height: this.frame.clientHeight, scale });
+  }
+
+  // Says whether it redrew. A redraw under a pressed pointer would break the drag, so it waits for the release.
+  async draw() {
+    this.visitedAt = performance.now();
+    const { width, height, scale } = this.size ?? this.measure();
     const wanted = [this.spec.figure, this.template.layout.paper_bgcolor, this.revision, width, height, scale];
-    if (this.pressed || !width || !height || wanted.every((part, index) => part === this.drawn?.[index])) return;
+    if (this.pressed || !width || !height || wanted.every((part, index) => part === this.drawn?.[index])) return false;
     const first = !this.drawn;
     this.drawn = wanted;
     const { data, layout } = JSON.parse(this.spec.figure);
@@ -67,6 +74,7 @@ export class Panel {
     const touch = matchMedia("(pointer: coarse)").matches && !layout.scene ? { dragmode: false } : {};
     await Plotly.react(this.plot, data, { uirevision: kind, ...touch, ...layout, template, width, height }, CONFIG);
     if (first) this.plot.on("plotly_click", ({ points: [point] }) => this.clickOther(point));
+    return true;
   }
 
   press(down) {
