@@ -149,14 +149,16 @@ def _descend(
             step /= 2
             continue
         history[steps] = objective = value
-        moved, curvature, slope, steepest = step * step * slope, 0.0, 0.0, 0.0
+        moved = step * math.sqrt(slope)
+        curvature = turn = slope = steepest = 0.0
         for i in range(n):
             curvature += step * gradient[i] * (gradient[i] - next_gradient[i])
+            turn += (gradient[i] - next_gradient[i]) * (gradient[i] - next_gradient[i])
             u[i], gradient[i] = trial[i], next_gradient[i]
             slope += gradient[i] * gradient[i]
             steepest = max(steepest, abs(gradient[i]))
         if rule.stop_on_step:
-            arrived = steps > 0 and math.sqrt(moved) <= rule.tolerance
+            arrived = steps > 0 and moved <= rule.tolerance
         else:
             arrived = steepest <= rule.tolerance
         if arrived or stuck or steps == rule.max_steps:
@@ -164,8 +166,8 @@ def _descend(
             return rank
         if not rule.barzilai_borwein:
             step = 1.0
-        elif curvature > 0:
-            step = min(moved / curvature, 1.0)
+        elif curvature > 0:  # the shorter of their two steps, which the line search rejects less often
+            step = min(curvature / turn, 1.0)
         else:
             step = max(2 * step, 1 / rule.gamma)
         steps += 1

@@ -67,6 +67,8 @@ class Probe:
 
     Attributes
     ----------
+    solver : str
+        The dual method that took the step.
     dual : ndarray
         The dual objective d(u) of eq. 12 after each step, less the (D + 1)²/2γ that the regulariser adds to
         every binary point. With exact decompositions each is a lower bound.
@@ -80,6 +82,7 @@ class Probe:
         For C(u) at the last u.
     """
 
+    solver: str
     dual: Array
     bound: float
     rounded: float
@@ -110,15 +113,14 @@ def probe(
     costs, (scale,), (offset,) = problems.homogenised()
     starts = dual.first_vectors(model.psi[[item]], rng)
     descent = descend(costs, rule, starts)
-    psi = best_rounding(
-        costs, descent.factors, descent.ranks, rng.standard_normal((settings["roundings"], n))
-    )
+    psi = best_rounding(costs, descent.factors, descent.ranks, settings["roundings"], rng)
     (history,), (u,) = descent.history, descent.multipliers
     matrix = -costs[0] - np.diag(u)
     with serial_blas:
         values = np.linalg.eigvalsh(matrix)
         errors = lanczos_errors(matrix, starts[0], rule.strictness or dual.STRICTNESS.default)
     return Probe(
+        solver=method.name,
         dual=scale * (-history[~np.isnan(history)] - n**2 / (2 * rule.gamma)) + offset + constant,
         bound=float(scale * (-u.sum() - n * values[-1]) + offset + constant),
         rounded=float(problems.values(psi)[0] + constant),

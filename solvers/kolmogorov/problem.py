@@ -11,6 +11,7 @@ from scipy import sparse
 from solvers.errors import InputError
 from solvers.kolmogorov.blocks import Block
 from solvers.kolmogorov.model import Model
+from solvers.kolmogorov.start import first_theta
 from solvers.kolmogorov.steps import METHODS
 from solvers.limits import require_memory
 from solvers.method import Array, Context, Iterate, Method, Referee, Verdict
@@ -60,12 +61,12 @@ class KolmogorovProblem:
         return 1e-3, 200
 
     def start(self, rank: int | str | None, rng: np.random.Generator, init: Any) -> tuple[Model, None]:
-        """A random model that likes as often as the data does, or `init` once it is checked."""
+        """Grouped users and a random ψ that likes as often as the data does, or `init` once checked."""
         if rank is not None:
             raise InputError("A Kolmogorov model has no rank. Set n_events instead.", "rank")
         (users, items), events = self.shape, self.traits.n_events
         if init is None:
-            theta = rng.dirichlet(np.ones(events), users)
+            theta = first_theta(self.users.chances, events, rng)
             return Model(theta, (rng.random((items, events)) < self.chances.mean()).astype(float)), None
         if not (
             isinstance(init, Model)

@@ -8,34 +8,37 @@ from solvers.method import Array
 
 @kernel
 def _round(costs: Array, factors: Array, ranks: np.ndarray, draws: Array, signs: Array) -> None:
-    n = costs.shape[1]
-    x = np.empty(n)
+    n, count = costs.shape[1], draws.shape[1]
+    x = np.empty((n + 1, count))  # a column a draw; the last row holds half of xᵀAx, less a constant
     for k in range(len(costs)):
-        best = np.inf
-        for draw in range(len(draws)):
-            for i in range(n):
-                x[i] = 0.0
+        for i in range(n + 1):
+            for draw in range(count):
+                x[i, draw] = 0.0
+        for i in range(n):
             for column in range(ranks[k]):
-                for i in range(n):
-                    x[i] += draws[draw, column] * factors[k, column, i]
-            for i in range(n):
-                x[i] = 1.0 if x[i] >= 0 else -1.0
-            value = 0.0
-            for i in range(n):
-                product = 0.0
-                for j in range(n):
-                    product += costs[k, i, j] * x[j]
-                value += product * x[i]
-            if value < best:
-                best = value
-                for i in range(n):
-                    signs[k, i] = x[i]
+                weight = factors[k, column, i]
+                for draw in range(count):
+                    x[i, draw] += weight * draws[column, draw]
+            for draw in range(count):
+                x[i, draw] = 1.0 if x[i, draw] >= 0 else -1.0
+            for j in range(i):
+                weight = costs[k, i, j]
+                for draw in range(count):
+                    x[n, draw] += weight * x[i, draw] * x[j, draw]
+        best = 0
+        for draw in range(count):
+            if x[n, draw] < x[n, best]:
+                best = draw
+        for i in range(n):
+            signs[k, i] = x[i, best]
 
 
-def best_rounding(costs: Array, factors: Array, ranks: np.ndarray, draws: Array) -> Array:
-    """For each A and L, the ψ of the best sign(Lξ), where ξ runs over the Gaussian rows of `draws`."""
-    signs = np.ones(costs.shape[:2])
-    _round(costs, factors, ranks, draws, signs)
+def best_rounding(
+    costs: Array, factors: Array, ranks: np.ndarray, roundings: int, rng: np.random.Generator
+) -> Array:
+    """For each A and L, the ψ of the best sign(Lξ) among Gaussian draws ξ, which the batch shares."""
+    signs = np.empty(costs.shape[:2])
+    _round(costs, factors, ranks, rng.standard_normal((factors.shape[1], roundings)), signs)
     return (signs[:, :1] * signs[:, 1:] + 1) / 2
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from solvers.compiled import kernel
 from solvers.method import Array
 
-_GAP = 1e-7  # of the Frank–Wolfe gap, relative to the mean diagonal entry
+_GAP = 1e-6  # of the Frank–Wolfe gap, relative to the mean diagonal entry
 
 
 @kernel

@@ -9,8 +9,7 @@ import math
 from solvers.compiled import kernel
 from solvers.method import Array
 
-_EPSILON = 2.3e-16
-_BREAKDOWN = 1e-13  # matrices have a norm near 1, so a shorter vector is rounding error
+_NEGLIGIBLE = 1e-13  # matrices have a norm near 1
 
 
 @kernel
@@ -24,7 +23,7 @@ def householder(matrix: Array, diagonal: Array, beside: Array, basis: Array) -> 
             length += matrix[k, i] * matrix[k, i]
         length = math.sqrt(length)
         beside[k] = 0.0
-        if length < _EPSILON**2:
+        if length < _NEGLIGIBLE:
             continue
         beside[k] = -length if matrix[k, k + 1] > 0 else length
         matrix[k, k + 1] -= beside[k]
@@ -105,7 +104,7 @@ def lanczos(matrix: Array, start: Array, delta: float, diagonal: Array, beside: 
         for j in range(n):
             length += basis[m + 1, j] * basis[m + 1, j]
         beside[m] = length = math.sqrt(length)
-        if length <= delta or length <= _BREAKDOWN:
+        if length <= delta or length <= _NEGLIGIBLE:
             return m + 1
         for j in range(n):
             basis[m + 1, j] /= length
@@ -118,7 +117,7 @@ def diagonalise(diagonal: Array, beside: Array, basis: Array, size: int) -> None
     for first in range(size):
         for _ in range(60):
             last = first
-            while last < size - 1 and abs(beside[last]) > _EPSILON:
+            while last < size - 1 and abs(beside[last]) > _NEGLIGIBLE:
                 last += 1
             if last == first:
                 break

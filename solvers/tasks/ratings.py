@@ -25,6 +25,7 @@ TEST_SHARE = Parameter(
     "test_share", "Share held out", "These ratings are hidden from the model and used to score it.",
     0.2, float, low=0, high=0.95, advanced=True,
 )  # fmt: skip
+USER_SHRINKAGE = 10
 _COUNT = Parameter("n", "", "", 10, int, low=0)
 _LARGEST_RATING = 1e100  # squares and their sums stay finite
 _BASES = np.array(["model", "baseline: unseen user", "baseline: unseen item", "baseline: both unseen"])
@@ -158,9 +159,13 @@ class RatingSet:
         return replace(self, rows=rows[new], cols=cols[new], values=other.values[new])
 
     def best_unrated(self, row: int, predictions: Array, n: int) -> Positions:
-        """The `n` best items that user `row` has not rated. Among equals, the most rated comes first."""
+        """The `n` best items that user `row` has not rated."""
+        return self.best_other(self.cols[self.rows == row], predictions, n)
+
+    def best_other(self, rated: Positions, predictions: Array, n: int) -> Positions:
+        """The `n` best items that are not among `rated`. Among equals, the most rated comes first."""
         order = np.lexsort((-self.item_counts, -predictions))
-        return order[~np.isin(order, self.cols[self.rows == row])][: _COUNT.check(n)]
+        return order[~np.isin(order, rated)][: _COUNT.check(n)]
 
 
 def _id_columns(pairs: Any) -> tuple[Any, Any]:
@@ -181,7 +186,8 @@ def _id_columns(pairs: Any) -> tuple[Any, Any]:
     return table.iloc[:, 0], table.iloc[:, 1]
 
 
-def _checked_values(ratings: Any, count: int) -> Array:
+def checked_values(ratings: Any, count: int) -> Array:
+    """`count` finite ratings as a vector, or `InputError`."""
     if ratings is None:
         raise InputError("Fitting requires y to be passed, but the target y is None. Give a rating a pair.")
     try:
@@ -206,7 +212,7 @@ def _checked_values(ratings: Any, count: int) -> Array:
 def check_ratings(pairs: Any, ratings: Any) -> RatingSet:
     """Check (user, item) `pairs` and their `ratings`. Where a pair is repeated, its last rating counts."""
     user_ids, item_ids = _id_columns(pairs)
-    values = _checked_values(ratings, len(user_ids))
+    values = checked_values(ratings, len(user_ids))
     users, items = IdIndex(user_ids, "user"), IdIndex(item_ids, "item")
     rows, cols = users.find(user_ids), items.find(item_ids)
     last = ~pd.Index(rows * len(items) + cols).duplicated(keep="last")
@@ -243,7 +249,9 @@ class Biases:
     item: Array
 
     @classmethod
-    def fit(cls, ratings: RatingSet, user_shrinkage: float = 10, item_shrinkage: float = 5) -> Self:
+    def fit(
+        cls, ratings: RatingSet, user_shrinkage: float = USER_SHRINKAGE, item_shrinkage: float = 5
+    ) -> Self:
         """Alternating ridge regression. A shrinkage acts like that many more ratings with no offset."""
         rows, cols = ratings.rows, ratings.cols
         mean = float(ratings.values.mean())
@@ -309,6 +317,7 @@ class Recommender(RegressorMixin, BaseEstimator, ABC):
 
     def predict(self, X: Any) -> Array:
         """Predict each pair's rating. An unseen user or item gets the baseline: see `predict_table`."""
+        check_is_fitted(self)
         rows, cols = self._locate(*_id_columns(X))
         if len(rows) and ((rows < 0) | (cols < 0)).all():
             warnings.warn(
@@ -320,6 +329,7 @@ class Recommender(RegressorMixin, BaseEstimator, ABC):
 
     def predict_table(self, X: Any) -> pd.DataFrame:
         """Predictions with their ``basis``: the model, or the baseline and which id was unseen."""
+        check_is_fitted(self)
         users, items = _id_columns(X)
         rows, cols = self._locate(users, items)
         columns = {"user": users.to_numpy(), "item": items.to_numpy()}
@@ -339,7 +349,6 @@ class Recommender(RegressorMixin, BaseEstimator, ABC):
         return self.items_[self._ratings.best_unrated(row, predictions, n)].tolist()
 
     def _locate(self, users: Any, items: Any) -> tuple[Positions, Positions]:
-        check_is_fitted(self)
         return self._ratings.users.find(users), self._ratings.items.find(items)
 
     def _predict(self, rows: Positions, cols: Positions) -> Array:

@@ -43,7 +43,7 @@ _INITIAL_STEP = Parameter(
 )  # fmt: skip
 STRICTNESS = Parameter(
     "strictness", "Lanczos threshold a", "The threshold δ is divided by this: a larger a means more steps.",
-    1.0, float, low=1e-3, high=1e12, span=(0.1, 1000), log=True,
+    5.0, float, low=1e-3, high=1e12, span=(0.1, 1000), log=True,
 )  # fmt: skip
 _COUNTS = (
     Quantity("decompositions", "Eigendecompositions made, an item"),
@@ -84,9 +84,7 @@ def propose(
     costs, _, _ = problems.homogenised()
     rule = rule_for(previous.shape[1], options)
     descent = descend(costs, rule, first_vectors(previous, rng))
-    psi = best_rounding(
-        costs, descent.factors, descent.ranks, rng.standard_normal((roundings, len(costs[0])))
-    )
+    psi = best_rounding(costs, descent.factors, descent.ranks, roundings, rng)
     reported = _COUNTS + _LANCZOS_COUNTS if rule.strictness else _COUNTS
     return Proposal(psi, {each.name: descent.counts[each.name] for each in reported})
 

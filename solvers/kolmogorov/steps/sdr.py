@@ -91,9 +91,7 @@ def propose(
     costs, _, _ = problems.homogenised()
     factors = _ENGINES[engine](costs, rng)
     count, rank, _ = factors.shape
-    return Proposal(
-        best_rounding(costs, factors, np.full(count, rank), rng.standard_normal((roundings, rank)))
-    )
+    return Proposal(best_rounding(costs, factors, np.full(count, rank), roundings, rng))
 
 
 METHOD = Method(

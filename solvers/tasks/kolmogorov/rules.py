@@ -22,12 +22,13 @@ class RuleBook:
     """Reads the relations of models that were trained on `train`.
 
     A rating of at least `liked_from` is a like. Conclusions are checked on `test`, or on `train` where
-    nothing is held out. Items without a training rating take no part.
+    nothing is held out. `items` holds the positions of those with a training rating, most rated first;
+    no other takes part.
     """
 
     def __init__(self, train: RatingSet, test: RatingSet, liked_from: float) -> None:
         self._train = train
-        self.items = np.flatnonzero(train.item_counts)
+        self.items = np.argsort(-train.item_counts, kind="stable")[: np.count_nonzero(train.item_counts)]
         self.liked_from, self.held_out = liked_from, len(test) > 0
         checked = test if self.held_out else train
         likes = [_marks(part, part.values >= liked_from) for part in (train, test)]

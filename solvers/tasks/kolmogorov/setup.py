@@ -88,9 +88,8 @@ class KolmogorovSetup(Setup):
 
     def _main_rules(self, state: Model) -> pd.DataFrame:
         """The nearest conclusions of the most rated items. All rules can number half the items squared."""
-        popular = self.book.items[np.argsort(-self.train.item_counts[self.book.items], kind="stable")]
         parts = []
-        for item in popular[:_EXPORTED_PREMISES]:
+        for item in self.book.items[:_EXPORTED_PREMISES]:
             rules = self.titled(self.book.rules(state, item))
             rules = rules.sort_values("few_ratings", kind="stable").head(_EXPORTED_CONCLUSIONS)
             rules.insert(0, "if_title", self.titles[item])
@@ -99,7 +98,8 @@ class KolmogorovSetup(Setup):
         return pd.concat(parts).rename(columns={"item": "then_item", "title": "then_title"})
 
     def factors(self, state: Model) -> dict[str, np.ndarray]:
-        return {"theta": state.theta[self.train.user_counts > 0], "psi": state.psi[self.book.items]}
+        train = self.train
+        return {"theta": state.theta[train.user_counts > 0], "psi": state.psi[train.item_counts > 0]}
 
 
 TASK = Task(

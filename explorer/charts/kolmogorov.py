@@ -1,0 +1,215 @@
+"""Figures of a Kolmogorov model: θ and ψ, one item's ψ step, and the relations between items."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from explorer.charts import theme
+from explorer.charts.figures import Figure, Trace, axis, figure, heat_map, line
+from explorer.text import escape_plotly
+from solvers.kolmogorov.probe import LanczosErrors, Probe
+
+_SMALLEST_ERROR = 1e-16
+_MOST_POINTS = 2000
+_LEGEND = {"font": {"size": 11}, "itemwidth": 30, "tracegroupgap": 0}
+
+
+def shortened(title: object, length: int) -> str:
+    """`title` as plain text of at most `length` characters."""
+    text = str(title)
+    return text if len(text) <= length else text[: length - 1].rstrip() + "…"
+
+
+def _escaped(titles: Iterable[object], length: int = 200) -> list[str]:
+    return [escape_plotly(shortened(title, length)) for title in titles]
+
+
+def _named_rows(titles: Sequence[object], length: int) -> dict[str, object]:
+    ticks = {"tickvals": list(range(len(titles))), "ticktext": _escaped(titles, length)}
+    return {**ticks, "tickfont": {"size": 11}, "showgrid": False, "autorange": "reversed"}
+
+
+def factors(psi: np.ndarray, titles: Sequence[object], theta: np.ndarray, users: Sequence[object]) -> Figure:
+    """Some rows of ψ above some rows of θ, on one axis of events."""
+    events = psi.shape[1]
+
+    def cells(values: np.ndarray, names: Sequence[object], hover: str, **more: Any) -> Trace:
+        text = [[name] * events for name in _escaped(names)]
+        template = f"{hover}, event %{{x}}: %{{z:.3~f}}<extra></extra>"
+        shown = heat_map(values, "", "", x0=1, zmin=0, text=text, hovertemplate=template, **more)
+        return shown["data"][0]
+
+    gap = 1 if events <= 32 else 0
+    warm = [[0, theme.faded(theme.ORANGE, 0.04)], [1, theme.faded(theme.ORANGE, 1)]]
+    bar = {"thickness": 8, "outlinewidth": 0, "len": 0.36, "y": 0, "yanchor": "bottom", "xpad": 4, "ypad": 0}
+    return figure(
+        [
+            cells(theta, users, "θ of user %{text}", colorscale=warm, colorbar=bar, xgap=gap),
+            cells(psi, titles, "ψ of %{text}", yaxis="y2", zmax=1, showscale=False, xgap=gap, ygap=1),
+        ],
+        axis("Event", showgrid=False, dtick=-(-events // 12), tickangle=0),
+        axis(
+            "θ: busiest users", domain=[0, 0.36], showgrid=False, showticklabels=False, autorange="reversed"
+        ),
+        yaxis2={**axis("ψ: most rated items"), **_named_rows(titles, 20), "domain": [0.39, 1]},
+    )
+
+
+def lanczos_bounds(errors: LanczosErrors) -> Figure:
+    """True eigenvalue errors under their bounds, by Lanczos step, with the threshold and where it stops."""
+    steps, delta = errors.steps.clip(lower=_SMALLEST_ERROR), errors.threshold
+    traces = []
+    for prefix, name, colour in (("", "Worst", theme.RED), ("top_", "Top", theme.BLUE)):
+        traces += [
+            line(steps["step"], steps[f"{prefix}error"], f"{name} error", colour),
+            line(steps["step"], steps[f"{prefix}bound"], f"{name} bound", colour, "dot", showlegend=False),
+        ]
+    traces.append(line([1], [np.nan], "Bound", theme.GREY, "dot") | {"x": [None], "y": [None]})
+    stop = {"x": errors.stop, "y": float(np.log10(steps["bound"].iloc[errors.stop - 1]))}
+    labels = [{**stop, "text": f"stops at {errors.stop}", "ax": 34, "ay": -12, "xanchor": "left"}]
+    if delta > 0:
+        traces.append(
+            line([1, len(steps)], [delta] * 2, "Threshold δ", theme.GREY, "dash", 1.5, showlegend=False)
+        )
+        labels.append(
+            {
+                "x": len(steps),
+                "y": float(np.log10(delta)),
+                "text": "δ",
+                "showarrow": False,
+                "yanchor": "bottom",
+            }
+        )
+    return figure(
+        traces,
+        axis("Lanczos step m", dtick=-(-len(steps) // 7)),
+        axis("Eigenvalue error", log=True, range=[-10, 1.5]),
+        annotations=[{**label, "arrowcolor": theme.GREY, "arrowwidth": 1} for label in labels],
+        legend=_LEGEND,
+        showlegend=True,
+    )
+
+
+def dual_descent(probe: Probe, colour: str) -> Figure:
+    """An item's dual objective by gradient step, under its rounding and its exact optimum."""
+    span = [0, max(1, len(probe.dual) - 1)]
+    traces = [
+        line(np.arange(len(probe.dual)), probe.dual, "Dual", colour, width=2.5),
+        line(span, [probe.rounded] * 2, "Rounded", theme.GREEN),
+    ]
+    if probe.exact is not None:
+        traces.append(line(span, [probe.exact] * 2, "Exact", theme.GREY, "dash"))
+    return figure(traces, axis("Gradient step"), axis("Item's objective"), legend=_LEGEND, showlegend=True)
+
+
+def stacked(iterations: np.ndarray, parts: Iterable[tuple[str, np.ndarray, str]], label: str) -> Figure:
+    """Bars by sweep, each of named and coloured `parts`."""
+    bars = [
+        {
+            "type": "bar",
+            "x": iterations,
+            "y": heights,
+            "name": name,
+            "marker": {"color": colour},
+            "hovertemplate": "%{y:.3~g} in sweep %{x}",
+        }
+        for name, heights, colour in parts
+    ]
+    across = axis("Iteration", range=[0.4, max(5, iterations[-1]) + 0.6], showgrid=False)
+    return figure(
+        bars,
+        across,
+        axis(label),
+        barmode="stack",
+        legend={**_LEGEND, "traceorder": "normal"},
+        showlegend=True,
+    )
+
+
+def influence_scores(table: pd.DataFrame, few: int) -> Figure:
+    """Each item's influence against its number of ratings. A long `table` is thinned evenly."""
+    table = table.iloc[:: -(-len(table) // _MOST_POINTS)]
+    groups = (
+        (False, f"{few} ratings or more", theme.BLUE, "circle"),
+        (True, "Fewer", theme.ORANGE, "x-thin-open"),
+    )
+    traces = [
+        {
+            "type": "scatter",
+            "mode": "markers",
+            "x": part["ratings"].to_numpy(),
+            "y": part["influence"].to_numpy(),
+            "text": _escaped(part["title"]),
+            "name": name,
+            "marker": {"color": colour, "symbol": symbol, "size": 6, "opacity": 0.7},
+            "hovertemplate": "%{text}<br>influence %{y:.3f}, %{x} ratings<extra></extra>",
+        }
+        for marked, name, colour, symbol in groups
+        if len(part := table[table["few_ratings"] == marked])
+    ]
+    across = axis("Training ratings", log=table["ratings"].max() > 30 * table["ratings"].min())
+    return figure(traces, across, axis("Influence ς", range=[-0.04, 1.04]), showlegend=len(traces) > 1)
+
+
+def implications(matrix: np.ndarray, titles: Sequence[object]) -> Figure:
+    """Which items imply which. Rows and columns are the same items, numbered alike."""
+    names = _escaped(titles)
+    text = [
+        [
+            f"{given}<br>{'implies' if holds else 'does not imply'}<br>{then}"
+            for then, holds in zip(names, row, strict=True)
+        ]
+        for given, row in zip(names, matrix, strict=True)
+    ]
+    shown = heat_map(
+        matrix.astype(float), "… implies liking the item with this number", "",
+        x0=1, text=text, hovertemplate="%{text}<extra></extra>",
+        showscale=False, zmin=0, zmax=1, xgap=1, ygap=1,
+    )  # fmt: skip
+    numbered = [f"{shortened(title, 26)}  {number}" for number, title in enumerate(titles, start=1)]
+    shown["layout"]["yaxis"] = {**axis("Liking this …"), **_named_rows(numbered, 40)}
+    shown["layout"]["xaxis"] |= {"dtick": 1, "tickangle": 0}
+    return shown
+
+
+def relation_graph(title: object, events: int, rules: pd.DataFrame) -> Figure:
+    """Arrows from an item with this many `events` to its conclusions, each with its evidence."""
+    heights = np.arange(len(rules)) - (len(rules) - 1) / 2
+    marks = [
+        {"x": 0, "y": 0, "xanchor": "right", "xshift": -10, "showarrow": False, "align": "right",
+         "text": f"<b>{escape_plotly(shortened(title, 26))}</b>"},
+    ]  # fmt: skip
+    for height, rule in zip(heights, rules.itertuples(), strict=True):
+        evidence = "no fan's rating to check it on"
+        if rule.support:
+            evidence = (
+                f"confidence {rule.confidence:.0%} · support {rule.support} · base rate {rule.base_rate:.0%}"
+            )
+        label = f"<b>{escape_plotly(shortened(rule.title, 44))}</b>{' (few ratings)' * rule.few_ratings}"
+        marks += [
+            {"x": 1, "y": height, "ax": 0, "ay": 0, "axref": "x", "ayref": "y", "text": "", "arrowhead": 2,
+             "arrowside": "end+start" if rule.events == events else "end", "startarrowhead": 2,
+             "arrowcolor": theme.GREY, "arrowwidth": 1.2, "standoff": 8, "startstandoff": 12},
+            {"x": 1, "y": height, "xanchor": "left", "xshift": 10, "showarrow": False, "align": "left",
+             "text": f"{label}<br>{evidence}"},
+        ]  # fmt: skip
+    nodes = {
+        "type": "scatter",
+        "mode": "markers",
+        "x": [0] + [1] * len(rules),
+        "y": [0, *heights],
+        "text": _escaped([title, *rules["title"]]),
+        "hovertemplate": "%{text}<extra></extra>",
+        "marker": {
+            "size": 13,
+            "color": [theme.GREEN, *np.where(rules["few_ratings"], theme.ORANGE, theme.BLUE)],
+        },
+    }
+    reach = max(2.5, len(rules) / 2)
+    hidden = {"visible": False, "fixedrange": True}
+    return figure(
+        [nodes], {**hidden, "range": [-1.1, 2.9]}, {**hidden, "range": [reach, -reach]},
+        annotations=marks, showlegend=False, margin={"l": 4, "r": 4, "t": 4, "b": 4},
+    )  # fmt: skip
