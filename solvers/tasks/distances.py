@@ -1,0 +1,83 @@
+"""Squared distances between rows of the factor: what metric learning and unfolding both measure."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from solvers.compiled import kernel, over_chunks
+from solvers.lanczos import Operator
+from solvers.method import Array
+from solvers.sdp.measurements import Measurements
+from solvers.sdp.pattern import INDEX, Pattern
+
+_OUTLYING = 1000  # times the median squared distance
+
+
+@kernel
+def _products(start: int, stop: int, first: NDArray, second: NDArray, x: Array, y: Array, out: Array) -> None:
+    """out_k = (x_i − x_j) · (y_i − y_j), for the k-th pair (i, j)."""
+    for k in range(start, stop):
+        i, j = first[k], second[k]
+        total = 0.0
+        for c in range(x.shape[1]):
+            total += (x[i, c] - x[j, c]) * (y[i, c] - y[j, c])
+        out[k] = total
+
+
+def squared_distances(points: Array, first: NDArray, second: NDArray, other: Array | None = None) -> Array:
+    """‖x_i − x_j‖² for each pair, or (x_i − x_j) · (y_i − y_j) with `other` as y."""
+    out, points = np.empty(len(first)), np.ascontiguousarray(points)
+    other = points if other is None else np.ascontiguousarray(other)
+    ends = first.astype(INDEX, copy=False), second.astype(INDEX, copy=False)
+    over_chunks(_products, len(out), *ends, points, other, out, work=len(out) * points.shape[1])
+    return out
+
+
+def typical_square(squares: Array) -> float:
+    """The mean of squared distances, but a far outlier cannot set it. 0 if all of them are."""
+    positive = squares[squares > 0]
+    return float(np.minimum(squares, _OUTLYING * np.median(positive)).mean()) if len(positive) else 0.0
+
+
+class Distances(Measurements):
+    """A_k = (e_i − e_j)(e_i − e_j)ᵀ, so that Σ w_k A_k is the Laplacian of the graph with those weights."""
+
+    def __init__(self, n: int, first: NDArray, second: NDArray) -> None:
+        self.n, self.count = n, len(first)
+        self.first, self.second = np.array(first, dtype=INDEX), np.array(second, dtype=INDEX)
+        slots = np.tile(np.arange(self.count, dtype=INDEX), 2)
+        ends = np.append(self.first, self.second), np.append(self.second, self.first)
+        self._pattern = Pattern.of(n, *ends, slots)
+
+    def measure(self, x: Array, y: Array) -> Array:
+        return squared_distances(x, self.first, self.second, y)
+
+    def adjoint(self, weights: Array, factor: Array) -> Array:
+        product = self._pattern.times(weights, factor, -1.0)
+        product += self.degrees(weights)[:, None] * factor
+        return product
+
+    def degrees(self, weights: Array) -> Array:
+        """The sum of the weights at each row."""
+        return self._pattern.times(weights, np.ones((self.n, 1)))[:, 0]
+
+    def laplacian(self, weights: Array) -> sparse.csr_array:
+        """Σ w_k A_k."""
+        links = self._pattern.matrix(
+            weights
+        ).copy()  # SciPy sorts in place, and the indices are the pattern's
+        return sparse.csr_array(sparse.diags_array(self.degrees(weights)) - links)
+
+    def operator(self, weights: Array) -> Operator:
+        return self.laplacian(weights).dot
+
+    def dense(self, weights: Array) -> Array:
+        return self.laplacian(weights).toarray()
+
+    def flattened(self) -> sparse.csr_array:
+        i, j, n = self.first.astype(np.int64), self.second.astype(np.int64), self.n
+        places = (
+            np.tile(np.arange(self.count), 4),
+            np.concatenate([i * n + i, j * n + j, i * n + j, j * n + i]),
+        )
+        return sparse.csr_array((np.repeat([1.0, -1.0], 2 * self.count), places), shape=(self.count, n * n))
