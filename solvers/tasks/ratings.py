@@ -191,9 +191,8 @@ def checked_values(ratings: Any, count: int) -> Array:
     if ratings is None:
         raise InputError("Fitting requires y to be passed, but the target y is None. Give a rating a pair.")
     try:
-        values = np.asarray(ratings).astype(
-            float, casting="same_kind" if np.iscomplexobj(ratings) else "unsafe"
-        )
+        values = np.asarray(ratings)
+        values = values.astype(float, casting="same_kind" if values.dtype.kind == "c" else "unsafe")
     except (TypeError, ValueError) as error:
         raise InputError(f"Ratings must be real numbers ({error}).") from None
     if values.shape not in ((count,), (count, 1)):

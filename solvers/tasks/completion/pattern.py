@@ -1,0 +1,136 @@
+"""Who rated what, as a change of variables that keeps the problem convex.
+
+A user's row is a part of their own plus a sum over the items they rated, and an item's row likewise:
+
+    X = B W = diag(s) W₀ + β N W₁,    with the cost ‖W‖².
+
+N is the pattern of ratings with each row divided by √count, and s ∝ count^(−¼). The variable is W, which has
+two rows for each user and each item, and the measurements are Bᵀ A_k B. The sum over rated items is the
+implicit feedback of Koren's SVD++.
+"""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solvers.lanczos import Operator
+from solvers.method import Array
+from solvers.sdp.measurements import Entries, Measurements, Preconditioner
+from solvers.sdp.pattern import Pattern
+
+_LEADING, _POWER_STEPS = 16, 3  # singular vectors of the pattern that the preconditioner treats exactly
+_REMEMBERED = 2
+_ONE = np.ones(1)
+
+
+def own_scale(counts: NDArray, typical: float) -> Array:
+    """s for rows with these numbers of ratings: 1 at the `typical` count, and 0 for a row with none."""
+    return np.where(counts > 0, (typical / np.maximum(counts, 1)) ** 0.25, 0.0)
+
+
+class RatingPattern(Measurements):
+    """The `entries` of X Xᵀ, as measurements of W Wᵀ. The first `users` rows of X are the users'.
+
+    Attributes
+    ----------
+    typical : (float, float)
+        The count at which s is 1, for users and for items. It makes the mean of s² over the ratings 1.
+    """
+
+    def __init__(self, entries: Entries, users: int, beta: float) -> None:
+        self.n, self.count = 2 * entries.n, entries.count
+        self._entries, self._beta = entries, beta
+        self._sides = slice(0, users), slice(users, entries.n)
+        links = entries.pattern
+        self._links = Pattern(links.indptr, links.others, np.zeros_like(links.slots))  # every value is _ONE
+        self._counts = counts = np.diff(links.indptr)
+        self.typical = tuple(float(self.count / np.sqrt(counts[side]).sum()) ** 2 for side in self._sides)
+        own = [own_scale(counts[side], each) for side, each in zip(self._sides, self.typical, strict=True)]
+        self._own = np.concatenate(own)[:, None]
+        self._shared = (beta / np.sqrt(np.maximum(counts, 1)))[:, None]
+        self._recent: tuple[tuple[Array, Array], ...] = ()
+
+    def lift(self, factor: Array) -> Array:
+        """X = B W. Do not change it: a method asks for the same product several times, so it is kept."""
+        recent = self._recent
+        for known, lifted in recent:
+            if known.shape == factor.shape and known[0, 0] == factor[0, 0] and np.array_equal(known, factor):
+                return lifted
+        lifted = self._lift(factor)
+        self._recent = ((factor.copy(), lifted), *recent[: _REMEMBERED - 1])
+        return lifted
+
+    def measure(self, x: Array, y: Array) -> Array:
+        lifted = self.lift(x)
+        return self._entries.measure(lifted, lifted if x is y else self.lift(y))
+
+    def along(self, x: Array, direction: Array) -> tuple[Array, Array]:
+        return self._entries.along(self.lift(x), self._lift(direction))
+
+    def adjoint(self, weights: Array, factor: Array) -> Array:
+        pull = self._entries.adjoint(weights, self.lift(factor))
+        return np.vstack([self._own * pull, self._links.times(_ONE, self._shared * pull)])
+
+    def operator(self, weights: Array) -> Operator:
+        weighted, links = self._entries.operator(weights), self._links.matrix(_ONE)
+        own, shared, half = self._own[:, 0], self._shared[:, 0], self._entries.n
+
+        def times(vector: Array) -> Array:
+            pull = weighted(own * vector[:half] + shared * (links @ vector[half:]))
+            return np.concatenate([own * pull, links @ (shared * pull)])
+
+        return times
+
+    def preconditioner(self, factor: Array, curvature: Array, cost_diagonal: Array) -> Preconditioner:
+        """Invert the Hessian's blocks for W₀ and for W₁, one principal axis of the factor at a time.
+
+        Let h be an axis's curvature in each row of X. W₀'s block is the diagonal 2 + s² h. As h is about
+        e · count for some e, W₁'s block is about 2 + β² e PᵀP, where P is the pattern of ones. P has a few
+        very large singular values, which would otherwise set the step size.
+        """
+        half, axes = self._entries.n, np.linalg.eigh(factor.T @ factor)[1]
+        stiffness = self._links.times(curvature[:1], (self.lift(factor) @ axes) ** 2)
+        own = 1 / (2 + self._own**2 * stiffness)
+        blocks = []
+        for side, other, (vectors, squares) in zip(
+            self._sides, self._sides[::-1], self._leading, strict=True
+        ):
+            energy = self._beta**2 * stiffness[other].sum(axis=0) / self.count
+            rest = 1 / (2 + squares[-1] * energy)
+            blocks.append((side, vectors, 1 / (2 + np.outer(squares, energy)) - rest, rest))
+
+        def apply(gradient: Array) -> Array:
+            turned = gradient @ axes
+            turned[:half] *= own
+            for side, vectors, leading, rest in blocks:
+                part = turned[half:][side]
+                correction = vectors @ (leading * (vectors.T @ part))
+                part *= rest
+                part += correction
+            return turned @ axes.T
+
+        return apply
+
+    def _lift(self, factor: Array) -> Array:
+        half = self._entries.n
+        lifted = self._links.times(_ONE, factor[half:])
+        lifted *= self._shared
+        lifted += self._own * factor[:half]
+        return lifted
+
+    @cached_property
+    def _leading(self) -> list[tuple[Array, Array]]:
+        """For the users and for the items: P's leading singular vectors, and their squared values."""
+        width = min(_LEADING, *(side.stop - side.start for side in self._sides))
+        basis = np.random.default_rng(0).standard_normal((self._entries.n, width))
+        basis[:, 0] = 1.0
+        for _ in range(_POWER_STEPS):
+            image = self._links.times(_ONE, basis)
+            basis = np.vstack([np.linalg.qr(image[side])[0] for side in self._sides])
+        image = self._links.times(_ONE, basis)
+        found = []
+        for side, other in zip(self._sides, self._sides[::-1], strict=True):
+            squares, turn = np.linalg.eigh(image[other].T @ image[other])
+            found.append((basis[side] @ turn[:, ::-1], np.maximum(squares[::-1], 0.0)))
+        return found

@@ -1,0 +1,67 @@
+"""A solution read as a recommender: its predictions, its spectrum, and how it takes in a new user."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvers.method import Array
+from solvers.sdp.pattern import INDEX, dots
+from solvers.tasks.completion.pattern import own_scale
+from solvers.tasks.ratings import USER_SHRINKAGE, Biases, Positions
+
+
+@dataclass(frozen=True, eq=False)
+class Predictor:
+    """rating = biases + users[u] · items[i], in the ratings' own scale.
+
+    Attributes
+    ----------
+    users, items : ndarray
+        A row for each id. It is zero where there is no training rating.
+    biases : Biases or None
+    lam : float
+    implicit : ndarray or None
+        With the rating pattern: what rating each item adds to a user's row, before dividing by √count.
+    typical : float
+        With the rating pattern: the count at which a user's own part has the scale 1.
+    """
+
+    users: Array
+    items: Array
+    biases: Biases | None
+    lam: float
+    implicit: Array | None = None
+    typical: float = 1.0
+
+    def estimate(self, rows: Positions, cols: Positions) -> Array:
+        """Unclipped ratings at these positions."""
+        learned = dots(rows.astype(INDEX), cols.astype(INDEX), self.users, self.items)
+        return learned if self.biases is None else learned + self.biases.predict(rows, cols)
+
+    def newcomer(self, cols: Positions, values: Array) -> Array:
+        """Unclipped ratings of every item by a new user who gave these `values` to the items `cols`.
+
+        With the items held still, the user's terms of the objective are a small ridge regression.
+        """
+        offsets = np.zeros(len(self.items))
+        if self.biases is not None:
+            offsets += self.biases.mean + self.biases.item
+            offsets += (values - offsets[cols]).sum() / (len(cols) + USER_SHRINKAGE)
+        scale = 1.0
+        if self.implicit is not None:
+            offsets += self.items @ self.implicit[cols].sum(axis=0) / np.sqrt(len(cols))
+            scale = float(own_scale(np.array(len(cols)), self.typical))
+        left, singular, right = np.linalg.svd(self.items[cols], full_matrices=False)
+        gains = singular / (singular**2 + 2 / (self.lam * scale**2))
+        return offsets + self.items @ (gains * ((values - offsets[cols]) @ left) @ right)
+
+    def spectrum(self) -> tuple[Array, Array]:
+        """The singular values of users · itemsᵀ, and each item's coordinates along its singular vectors."""
+        squares, axes = np.linalg.eigh(self.users.T @ self.users)
+        seen = self.items @ (axes * np.sqrt(np.maximum(squares, 0.0)))
+        size = np.abs(seen).max() or 1.0  # its squares could overflow
+        squares, axes = np.linalg.eigh((seen / size).T @ (seen / size))
+        kept = slice(min(len(self.users), len(self.items)))
+        coordinates = seen @ axes[:, ::-1][:, kept]
+        peaks = coordinates[np.abs(coordinates).argmax(axis=0), np.arange(coordinates.shape[1])]
+        return size * np.sqrt(np.maximum(squares[::-1][kept], 0.0)), coordinates * np.where(peaks < 0, -1, 1)
