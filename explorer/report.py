@@ -1,22 +1,26 @@
 """One HTML file that opens offline: plotly.js is inlined, and every text is escaped."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 from html import escape
 from typing import Any
 
 import pandas as pd
 import plotly.graph_objects as go
+import plotly.io
 from plotly.offline import get_plotlyjs
 
+from explorer.charts.figures import Panel, standalone
 from solvers.experiments import Experiment, to_toml
 from solvers.experiments.exports import versions
+from solvers.experiments.tables import TextTable
 
 _MOST_ROWS = 200
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c2330; background: #fff; max-width: 62rem;
        margin: 2rem auto; padding: 0 1rem; }
 h2 { margin-top: 2rem; font-size: 1.2rem; }
+h3 { margin-bottom: 0.3rem; font-size: 1rem; }
+small { color: #5b6575; }
 .table { overflow-x: auto; }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; font-size: 0.9rem; }
 th, td { padding: 0.3rem 0.7rem; border-bottom: 1px solid #dde1e8; text-align: left; }
@@ -33,15 +37,7 @@ class Code(str):
     """Text to show as it is typed."""
 
 
-@dataclass(frozen=True, eq=False)
-class Emphasised:
-    """A table, and a table of the same shape that is true where a cell is bold."""
-
-    cells: pd.DataFrame
-    bold: pd.DataFrame
-
-
-Block = str | list[str] | pd.DataFrame | Emphasised | go.Figure
+Block = str | list[str] | pd.DataFrame | TextTable | Panel | go.Figure
 
 
 def html_report(
@@ -76,21 +72,33 @@ def html_report(
 
 
 def _block(block: Block) -> str:
+    if isinstance(block, Panel):
+        caption = f"<p><small>{escape(block.help)}</small></p>" if block.help else ""
+        return f"<h3>{escape(block.title)}</h3>{_figure(standalone(block.figure))}{caption}"
     if isinstance(block, go.Figure):
-        figure = go.Figure(block).update_layout(template="plotly_white")
-        return figure.to_html(
-            full_html=False, include_plotlyjs=False, default_height="420px", config={"displaylogo": False}
-        )
-    if isinstance(block, Emphasised):
-        return _table(block.cells, block.bold)
+        return _figure(block)
+    if isinstance(block, TextTable):
+        return f"{table_html(block.cells, block.bold)}<p><small>{escape(' '.join(block.notes))}</small></p>"
     if isinstance(block, pd.DataFrame):
-        return _table(block, None)
+        return table_html(block)
     if isinstance(block, list):
         return f"<ul>{''.join(f'<li>{escape(item)}</li>' for item in block)}</ul>" if block else ""
     return f"<pre>{escape(block)}</pre>" if isinstance(block, Code) else f"<p>{escape(block)}</p>"
 
 
-def _table(cells: pd.DataFrame, bold: pd.DataFrame | None) -> str:
+def _figure(figure: go.Figure | dict[str, Any]) -> str:
+    return plotly.io.to_html(
+        figure,
+        {"displaylogo": False},
+        include_plotlyjs=False,
+        full_html=False,
+        default_height="380px",
+        validate=False,
+    )
+
+
+def table_html(cells: pd.DataFrame, bold: pd.DataFrame | None = None) -> str:
+    """A table's first rows, escaped. `bold` has the same shape, and is true where a cell is bold."""
     lines = ["".join(f"<th>{_text(name)}</th>" for name in cells.columns)]
     for row, values in enumerate(cells.head(_MOST_ROWS).itertuples(index=False)):
         texts = (

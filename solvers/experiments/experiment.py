@@ -9,6 +9,7 @@ from types import MappingProxyType
 from typing import Any
 
 from solvers.data.containers import Data, Pairs, Ratings, Table
+from solvers.data.inspection import READING_OPTIONS
 from solvers.data.samples import SAMPLES, load_sample
 from solvers.driver import RUN_PARAMETERS, Result, Run
 from solvers.errors import InputError, unknown
@@ -24,11 +25,6 @@ SEED = Parameter(
     0, int, low=0, high=LARGEST_SEED, advanced=True,
 )  # fmt: skip
 _ROW = Parameter("each row number of a pair", "", "", 0, int, low=0)
-# A stored experiment may come from anyone, so it cannot set a reader's file names or limits.
-_READING = (
-    "encoding", "separator", "decimal", "header", "skip_rows", "sheet", "member", "label", "row_names",
-    "drop", "missing", "layout", "user", "item", "rating", "duplicates",
-)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -143,7 +139,7 @@ class Experiment:
     def __reduce__(self) -> tuple[Any, ...]:
         return Experiment.from_dict, (self.to_dict(),)
 
-    def changed(self, **values: Any) -> "Experiment":
+    def changed(self, /, **values: Any) -> "Experiment":
         """A copy with other values, each named as a field, a task setting or a method option.
 
         A new solver starts from its own default options.
@@ -237,8 +233,10 @@ def _checked_file(stored: Mapping[str, Any]) -> DataFile:
 
 
 def _option(name: str, value: Any) -> Any:
-    if name not in _READING:
-        raise unknown("reading option", name, _READING, "data")
+    if (
+        name not in READING_OPTIONS
+    ):  # a link may come from anyone: it cannot set a reader's file names or limits
+        raise unknown("reading option", name, READING_OPTIONS, "data")
     if isinstance(value, list | tuple) and all(isinstance(each, str | int) for each in value):
         return list(value)
     if isinstance(value, str | int):

@@ -39,11 +39,11 @@ def to_csv(frame: pd.DataFrame) -> bytes:
 
 def to_npz(arrays: Mapping[str, Any]) -> bytes:
     """Arrays as an npz file that `numpy.load` opens without pickles."""
-    plain: dict[str, Any] = {name: np.asarray(array) for name, array in arrays.items()}
+    named: dict[str, Any] = {name: np.asarray(array) for name, array in arrays.items()}
     stream = io.BytesIO()
     np.savez_compressed(
         stream,
-        **{name: array.astype(str) if array.dtype == object else array for name, array in plain.items()},
+        **{name: array.astype(str) if array.dtype == object else array for name, array in named.items()},
     )
     return stream.getvalue()
 
@@ -78,14 +78,15 @@ def result_record(outcome: Outcome) -> dict[str, Any]:
 
 def to_json(record: Any, indent: int | None = None) -> str:
     """Strict JSON, with null for a number that is not finite."""
-    return json.dumps(_plain(record), indent=indent, allow_nan=False)
+    return json.dumps(plain(record), indent=indent, allow_nan=False)
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
+    """`value` in the types that JSON has."""
     if isinstance(value, Mapping):
-        return {key: _plain(each) for key, each in value.items()}
+        return {key: plain(each) for key, each in value.items()}
     if isinstance(value, list | tuple | np.ndarray):
-        return [_plain(each) for each in value]
+        return [plain(each) for each in value]
     if isinstance(value, np.generic):
         value = value.item()
     return None if isinstance(value, float) and not math.isfinite(value) else value

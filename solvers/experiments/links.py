@@ -4,7 +4,9 @@ import base64
 import json
 import re
 import zlib
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 from solvers.errors import InputError
 from solvers.experiments.experiment import DataFile, Experiment, check_version
@@ -36,20 +38,28 @@ def to_link(experiment: Experiment) -> str:
     >>> from_link(to_link(Experiment("kernel", "wine", seed=7))).seed
     7
     """
-    stored = {
-        key: value for key, value in _anonymous(experiment).to_dict().items() if value not in (None, [])
-    }
+    stored = _anonymous(experiment).to_dict()
+    return pack({key: value for key, value in stored.items() if value not in (None, [])})
+
+
+def from_link(token: str) -> Experiment:
+    """The inverse of `to_link`. A damaged token, or one from a newer release, raises `InputError`."""
+    return _anonymous(Experiment.from_dict(unpack(token)))
+
+
+def pack(stored: Mapping[str, Any]) -> str:
+    """The token of an experiment's or a study's plain values."""
     text = json.dumps(stored, separators=(",", ":")).encode()
     packer = zlib.compressobj(9, wbits=-15, zdict=_DICTIONARY)
     body = base64.urlsafe_b64encode(packer.compress(text) + packer.flush()).decode().rstrip("=")
     token = f"{VERSION}.{body}{_checksum(body)}"
     if len(token) > LONGEST_TOKEN or len(text) > _MOST_UNPACKED:
-        raise InputError("This experiment holds too many pairs or names for a link. Save it as a TOML file.")
+        raise InputError("This holds too many pairs or names for a link. Save it as a TOML file.")
     return token
 
 
-def from_link(token: str) -> Experiment:
-    """The inverse of `to_link`. A damaged token, or one from a newer release, raises `InputError`."""
+def unpack(token: str) -> dict[str, Any]:
+    """The inverse of `pack`."""
     damaged = InputError("This link is damaged, perhaps cut short in copying. Ask for the whole link again.")
     if len(token) > LONGEST_TOKEN or not (whole := _TOKEN.fullmatch(token.strip())) or not int(whole[1]):
         raise damaged
@@ -63,7 +73,7 @@ def from_link(token: str) -> Experiment:
         raise damaged from None
     if not unpacker.eof or not isinstance(stored, dict):
         raise damaged
-    return _anonymous(Experiment.from_dict(stored))
+    return stored
 
 
 def _checksum(body: str) -> str:

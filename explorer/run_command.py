@@ -1,0 +1,157 @@
+"""``lowrank-lab run``: one experiment or a study, without a browser."""
+
+import argparse
+import sys
+from collections.abc import Mapping
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from tqdm import tqdm
+
+from solvers.errors import InputError, unknown
+
+if TYPE_CHECKING:
+    from solvers.experiments import Experiment, Outcome, Study
+
+_FAILED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
+    parser.add_argument("file", type=Path, metavar="FILE.toml", help="an experiment or a study")
+    parser.add_argument("--json", action="store_true", help="print the result as JSON")
+    parser.add_argument(
+        "--out", type=Path, metavar="FOLDER",
+        help="where to write tables and the report (for a study, FILE-results beside the file by default)",
+    )  # fmt: skip
+    parser.add_argument(
+        "--data", type=Path, metavar="FOLDER", help="where data paths start (default: the file's folder)"
+    )
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument("--workers", type=int, metavar="N", help="a study's processes (default: one a core)")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="run a study on this Dask cluster")
+
+
+def main(args: argparse.Namespace) -> int:
+    """Run the file. Return 0, or 1 if a run diverged or failed, 2 for bad input and 130 if interrupted."""
+    from solvers.experiments import Study, from_toml  # slow to import, and `--help` needs none of it
+    from solvers.experiments.files import LARGEST_TOML, parse_toml
+
+    try:
+        with args.file.open("rb") as stream:
+            text = stream.read(LARGEST_TOML + 1)
+        folder = args.data or args.file.parent
+        if "entries" in parse_toml(text):
+            return _run_study(Study.from_toml(text), folder, args)
+        if args.scheduler or args.workers:
+            raise InputError("--scheduler and --workers are for studies. This file holds one experiment.")
+        return _run_experiment(from_toml(text), folder, args)
+    except InputError as error:
+        _say(f"error: {error}")
+    except OSError as error:
+        _say(f"error: cannot use {error.filename or args.file}: {error.strerror}.")
+    except KeyboardInterrupt:
+        _say("Interrupted.")
+        return _INTERRUPTED
+    return _BAD_INPUT
+
+
+def _run_experiment(experiment: "Experiment", folder: Path, args: argparse.Namespace) -> int:
+    from solvers.experiments import DataFile, Outcome, read_data
+    from solvers.experiments.exports import result_record, to_json
+
+    if args.out:
+        args.out.mkdir(parents=True, exist_ok=True)  # fail before the work, not after it
+    path = folder / experiment.data.name if isinstance(experiment.data, DataFile) else None
+    data = read_data(experiment, path)
+    setup = experiment.setup(data)
+    for note in dict.fromkeys([*data.notes, *setup.notes]):
+        _say(f"note: {note}")
+    run = experiment.start(setup)
+    with tqdm(total=run.max_iter, desc=experiment.solver, leave=False, mininterval=_refresh()) as bar:
+        while run.step():
+            bar.set_postfix_str(f"objective {run.rows[-1]['objective']:.6g}", refresh=False)
+            bar.update(run.iteration - bar.n)
+    result = run.finish()
+    outcome = Outcome(experiment, setup, result, setup.scores(result.factor))
+    record = to_json(result_record(outcome), indent=2)
+    print(record if args.json else _summary(outcome))
+    if args.out:
+        _save(args.out, {**_outcome_files(outcome), "result.json": record.encode()})
+    return _FAILED if result.status == "diverged" else 0
+
+
+def _summary(outcome: "Outcome") -> str:
+    result, baselines = outcome.result, outcome.setup.baselines()
+    lines = {"status": result.status, "iterations": f"{result.n_iter:,}", "seconds": f"{result.seconds:.3g}"}
+    lines["objective"] = f"{result.objective:.8g}"
+    if result.lower_bound is not None:
+        lines["lower bound"] = f"{result.lower_bound:.8g} (gap {result.gap:.1e})"
+    for name, score in outcome.scores.items():
+        trivial = "; ".join(f"{title}: {each[name]:.4g}" for title, each in baselines.items() if name in each)
+        lines[name] = f"{score:.4g}" + (f" ({trivial})" if trivial else "")
+    width = max(map(len, lines))
+    return "\n".join([result.message, *(f"{name:<{width}}  {text}" for name, text in lines.items())])
+
+
+def _outcome_files(outcome: "Outcome") -> dict[str, bytes]:
+    from explorer.compare.reports import outcome_report
+    from solvers.experiments import result_files
+
+    files = result_files(outcome.setup, outcome.result.factor, outcome.result.trace)
+    return {**files, "report.html": outcome_report(outcome).encode()}
+
+
+def _run_study(study: "Study", folder: Path, args: argparse.Namespace) -> int:
+    from explorer.compare.reports import study_report
+    from solvers.experiments.exports import to_json
+    from solvers.experiments.runner import StudyRun, load_files
+    from solvers.experiments.tables import paper_table, study_files
+
+    running = StudyRun(
+        *load_files(study, folder), args.out or args.file.with_name(f"{args.file.stem}-results")
+    )
+    assert running.folder is not None
+    if running.n_finished:
+        _say(f"{running.n_finished:,} of {study.n_runs:,} runs are already in {running.folder}.")
+    bar = tqdm(
+        total=study.n_runs, initial=running.n_finished, unit="run", leave=False, mininterval=_refresh()
+    )
+    try:
+        with bar, closing(running.steps(args.workers, args.scheduler)) as steps:
+            for _ in steps:
+                bar.update(running.n_finished - bar.n)
+    except KeyboardInterrupt:
+        _say(
+            f"Interrupted with {running.n_finished:,} of {study.n_runs:,} runs saved. Run it again to resume."
+        )
+        return _INTERRUPTED
+
+    results = running.results
+    if args.json:
+        print(to_json(results.summary(), indent=2))
+    else:
+        print("\n".join(paper_table(results, metric).to_markdown() for metric in results.headline), end="")
+    for name in study.metrics:
+        if name not in results.metrics:
+            _say(f"warning: {unknown('metric', name, results.metrics)}")
+    for problem in results.problems():
+        _say(problem)
+    _save(running.folder, {**study_files(results), "report.html": study_report(results).encode()})
+    return _FAILED if any(record["status"] in ("failed", "diverged") for record in results.records) else 0
+
+
+def _save(folder: Path, files: Mapping[str, bytes]) -> None:
+    for name, content in files.items():
+        (folder / name).write_bytes(content)
+    _say(f"Wrote {', '.join(files)} to {folder}.")
+
+
+def _refresh() -> float:
+    """Seconds between redraws of a progress bar: a log file wants few."""
+    return 0.1 if sys.stderr.isatty() else 5.0
+
+
+def _say(message: str) -> None:
+    print(message, file=sys.stderr)

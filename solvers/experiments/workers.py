@@ -1,0 +1,191 @@
+"""Where a study's jobs run: on this thread, in local processes, or on a Dask cluster."""
+
+import os
+import pickle
+import threading
+import time
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Generator, Mapping
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from typing import Any
+
+import psutil
+from joblib.externals.loky import ProcessPoolExecutor
+
+from solvers.data import Data
+from solvers.errors import InputError
+from solvers.experiments.jobs import Job, LastSetup, Record, lane_record, perform, work
+from solvers.experiments.lanes import Lane
+
+_POLL = 0.1  # seconds
+_CONNECT_SECONDS, _FIRST_WORKER_SECONDS = 4, 20
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+class Workers(ABC):
+    """Takes jobs, and hands back their records. `files` holds users' data, by the data set's name."""
+
+    def __init__(self, files: Mapping[str, Data]) -> None:
+        self._files = files
+        self._queue: deque[tuple[str, Job, str]] = deque()
+
+    def submit(self, key: str, job: Job, dataset: str, first: bool = False) -> None:
+        """Queue a job, at the front if `first`."""
+        (self._queue.appendleft if first else self._queue.append)((key, job, dataset))
+
+    @abstractmethod
+    def collect(self) -> dict[str, Record]:
+        """Work or wait for a moment. Return the records of the jobs that have finished, by key."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Abandon the jobs that have not finished."""
+
+
+class ThisThread(Workers):
+    """Runs one job at a time, inside `collect`."""
+
+    def __init__(self, files: Mapping[str, Data]) -> None:
+        super().__init__(files)
+        self._setups = LastSetup()
+        self._current: tuple[str, Generator[None, None, Record]] | None = None
+
+    def collect(self) -> dict[str, Record]:
+        if self._current is None:
+            key, job, dataset = self._queue.popleft()
+            self._current = key, work(job, self._files.get(dataset), self._setups)
+        key, turns = self._current
+        try:
+            next(turns)
+        except StopIteration as end:
+            self._current = None
+            return {key: end.value}
+        return {}
+
+    def close(self) -> None:
+        self._current = None
+
+
+class Processes(Workers):
+    """Runs jobs in local processes. When one dies, the jobs under way are tried again, each alone."""
+
+    def __init__(self, files: Mapping[str, Data], count: int) -> None:
+        super().__init__(files)
+        self._count = count
+        self._pool = self._new_pool()
+        self._running: dict[Future, tuple[str, Job, str]] = {}
+        self._suspects: set[str] = set()
+
+    def collect(self) -> dict[str, Record]:
+        records = {}
+        try:
+            while self._queue and len(self._running) < (1 if self._suspects else self._count):
+                _, job, dataset = self._queue[0]
+                future = self._pool.submit(perform, job, self._files.get(dataset))
+                self._running[future] = self._queue.popleft()
+            for future in wait(self._running, _POLL, FIRST_COMPLETED).done:
+                records[self._running[future][0]] = future.result()
+                del self._running[future]
+        except BrokenExecutor:
+            self.close()
+            self._pool = self._new_pool()
+            for key, job, dataset in self._running.values():
+                if key in self._suspects:
+                    records[key] = _killed(job)
+                else:
+                    self._suspects.add(key)
+                    self.submit(key, job, dataset, first=True)
+            self._running.clear()
+        self._suspects -= records.keys()
+        return records
+
+    def close(self) -> None:
+        self._pool.shutdown(kill_workers=True)
+
+    def _new_pool(self) -> ProcessPoolExecutor:
+        return ProcessPoolExecutor(
+            self._count, initializer=_die_with, initargs=(os.getpid(),), env=_ONE_THREAD
+        )
+
+
+class Cluster(Workers):
+    """Runs jobs on a Dask cluster, whose scheduler gives a dead worker's jobs to the others."""
+
+    def __init__(self, files: Mapping[str, Data], address: str) -> None:
+        super().__init__(files)
+        try:
+            from distributed import Client
+        except ImportError:
+            raise InputError(
+                'A cluster needs Dask: pip install "lowrank-lab[cluster]".', "scheduler"
+            ) from None
+        self._address = address
+        try:
+            self._client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError):
+            raise InputError(
+                f"No Dask scheduler answers at {address}. Start one with `dask scheduler`, and give the "
+                "address that it prints.",
+                "scheduler",
+            ) from None
+        try:
+            self._client.wait_for_workers(1, timeout=_FIRST_WORKER_SECONDS)
+        except TimeoutError:
+            self.close()
+            raise InputError(f"The cluster has no workers. Start one with `dask worker {address}`.") from None
+        # As tasks, unlike scattered data, the files outlive the workers that hold them.
+        self._sent = {
+            name: self._client.submit(pickle.loads, pickle.dumps(each)) for name, each in files.items()
+        }
+        self._running: dict[Any, tuple[str, Job]] = {}
+
+    def collect(self) -> dict[str, Record]:
+        from distributed import KilledWorker
+
+        records = {}
+        lost = InputError(f"Lost the scheduler at {self._address}. Run the study again to resume it.")
+        if self._client.status != "running":
+            raise lost
+        while self._queue:
+            key, job, dataset = self._queue.popleft()
+            self._running[self._client.submit(perform, job, self._sent.get(dataset), pure=False)] = key, job
+        for future in [each for each in self._running if each.done()]:
+            key, job = self._running.pop(future)
+            if future.cancelled():
+                raise lost
+            try:
+                records[key] = future.result()
+            except KilledWorker:
+                records[key] = _killed(job)
+            except Exception as error:  # a job catches its own errors, so this one is the cluster's
+                raise InputError(
+                    f"The cluster could not run a job ({error}). Install this Lowrank Lab on the scheduler "
+                    "and on every worker, and run the study again to resume it."
+                ) from error
+        if not records:
+            time.sleep(_POLL)
+        return records
+
+    def close(self) -> None:
+        self._client.close()
+
+
+def _killed(job: Job) -> Record:
+    lane = Lane(job.experiment.solver)
+    lane.end("failed", "Its worker died each time it ran, perhaps for lack of memory. Try fewer workers.")
+    return lane_record(lane, job.experiment)
+
+
+def _die_with(parent: int) -> None:
+    """End this worker when the study's process ends, even if that is killed outright."""
+
+    def watch() -> None:
+        try:
+            process = psutil.Process(parent)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.5)
+        finally:
+            os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
