@@ -47,6 +47,11 @@ def relative_gap(objective: float, bound: float) -> float:
     return max(0.0, objective - bound) / max(abs(objective), abs(bound), 1e-12)
 
 
+def diverged(iterations: int) -> Verdict:
+    """The verdict on a run whose objective has run away."""
+    return Verdict("diverged", "diverged", f"Diverged after {iterations:,} iterations.")
+
+
 @dataclass(frozen=True, eq=False)
 class Snapshot:
     """An iterate kept for replay."""
@@ -239,7 +244,7 @@ class Run:
         return None
 
     def _diverged(self) -> Verdict:
-        return self._cut_short("diverged", "diverged", f"Diverged after {self.iteration:,} iterations.")
+        return self.referee.conclude(self.latest, self._objectives[-1], diverged(self.iteration))
 
     def _cut_short(self, status: Status, reason: str, message: str) -> Verdict:
         return self.referee.conclude(self.latest, self._objectives[-1], Verdict(status, reason, message))

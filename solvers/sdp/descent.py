@@ -108,7 +108,7 @@ class Smoothing:
         self.loss = problem.loss if problem.loss.smooth else problem.loss.smoothed(self._width)
 
     @classmethod
-    def of(cls, problem: SemidefiniteProblem, context: Context, multipliers: bool = False) -> "Smoothing":
+    def of(cls, problem: SemidefiniteProblem, context: Context, multipliers: bool = True) -> "Smoothing":
         """The run's smoothing, which carries on where it was when the rank grows."""
         return context.carried.setdefault("smoothing", cls(problem, context.tol, multipliers))
 

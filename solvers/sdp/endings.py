@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 from solvers.method import Method, Verdict
 
-_FROZEN = 30  # γ this many times the critical penalty leaves steps too short to matter
+_RAISE_GAMMA = "raise it or use the spectral rule."
+_SLOW, _FROZEN = 30, 1e4  # γ in critical penalties: the steps are short, or too short to matter
 _SPLIT = 1e-4  # ‖X − Y‖² / ‖X‖² above which the factors disagree
 
 
@@ -49,10 +50,11 @@ def cut_short(verdict: Verdict, evidence: Evidence) -> Verdict:
     if verdict.status == "diverged":
         advice = "Lower λ, or try auto."
         if evidence.gamma is not None:
-            advice = f"The penalty γ = {evidence.gamma:.3g} let the factors run apart; raise it or use the spectral rule."
+            advice = f"The penalty γ = {evidence.gamma:.3g} let the factors run apart; {_RAISE_GAMMA}"
         return Verdict("diverged", "diverged", f"{verdict.message} {advice}")
-    found = None if verdict.status == "stopped" else _diagnosis(evidence)
-    reason, advice = found or (verdict.reason, "")
+    reason, advice = (verdict.status != "stopped" and _diagnosis(evidence)) or (verdict.reason, "")
+    if reason == "frozen":  # more iterations would not help
+        return stalled(evidence)
     where = f"It ended{_distance(evidence)}." if evidence.gap < 1 else ""
     return Verdict(verdict.status, reason, " ".join(filter(None, [verdict.message, where, advice])))
 
@@ -64,12 +66,17 @@ def _diagnosis(evidence: Evidence) -> tuple[str, str] | None:
     if gamma is not None and gamma < critical and evidence.disagreement > _SPLIT:
         return "split", (
             f"The penalty γ = {gamma:.3g} is below the critical {critical:.3g}, so X and Y split apart; "
-            "raise it or use the spectral rule."
+            + _RAISE_GAMMA
         )
     if gamma is not None and gamma > _FROZEN * critical > 0:
         return "frozen", (
             f"The penalty γ = {gamma:.3g} is far above the critical {critical:.3g}, so the steps froze: X equals "
             "Y, but neither is optimal. Turn the safeguard on, or lower γ."
+        )
+    if gamma is not None and gamma > _SLOW * critical > 0:
+        return "slow", (
+            f"The penalty γ = {gamma:.3g} is {gamma / critical:.0f} times the critical one, which makes the steps "
+            "short; lower it or use the spectral rule."
         )
     if evidence.disagreement > _SPLIT:
         return "split", "X and Y still disagree; raise the penalty on their difference."

@@ -64,7 +64,7 @@ class PenaltyRule:
     ) -> None:
         self._problem, self._rule, self._safeguard, self._rng = problem, rule, safeguard, rng
         self._top = TopEigenvalue(problem, rng)
-        self._largest_mu = 0.0
+        self._largest_mu = self._fraction = 0.0
         self._probe: Array | None = None
 
     def choose(self, block: Block, curvature: float) -> float:
@@ -85,12 +85,14 @@ class PenaltyRule:
         return max(_MARGIN * self._top.update(block.weights), _EPSILON)
 
     def _mu(self, block: Block, curvature: float) -> float:
-        """BiS's eq. 27. It grows like 1 / ‖X − Y‖, and is 0 / 0 at X = Y, where the fraction is taken as 0."""
+        """BiS's eq. 27, which grows like 1 / ‖X − Y‖.
+
+        Where X equals Y to rounding error it is 0 / 0, or noise of either sign, and the last fraction stands.
+        """
         difference = block.fixed - block.moving
-        distance = squared_norm(difference)
-        mu = max(
-            0.0, curvature + (2 * float(np.vdot(difference, block.gradient)) / distance if distance else 0)
-        )
+        if (distance := squared_norm(difference)) > 1e-26 * squared_norm(block.fixed):
+            self._fraction = 2 * float(np.vdot(difference, block.gradient)) / distance
+        mu = max(0.0, curvature + self._fraction)
         return min(mu, curvature) if self._safeguard else mu
 
     def _lipschitz_constant(self, block: Block) -> float:

@@ -36,7 +36,7 @@ class Pattern:
         out = np.empty(factor.shape)
         arrays = (self.indptr, self.others, self.slots, values, scale, np.ascontiguousarray(factor), out)
         over_chunks(
-            sparse_product, len(out), *arrays, work=len(self.slots) * out.shape[1], indptr=self.indptr
+            sparse_product, len(out), *arrays, work=len(self.slots) * factor.shape[1], indptr=self.indptr
         )
         return out
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from solvers.compiled import work_clock
-from solvers.driver import relative_gap
+from solvers.driver import diverged, relative_gap
 from solvers.lanczos import Lanczos
 from solvers.limits import free_memory
 from solvers.method import Array, Bound, Context, Iterate, Method, Referee, Restart, Verdict
@@ -61,6 +61,8 @@ class CertifyingReferee(Referee):
         if not still and (distance > self._certify_below or iterate.bound is not None):
             return None
 
+        if still and objective > 100 * max(abs(objectives[0]), abs(min(objectives))):
+            return self.conclude(iterate, objective, diverged(iteration))
         began = work_clock()
         weights = dual_weights(self._problem, iterate)
         certificate = self._certify(
@@ -70,7 +72,7 @@ class CertifyingReferee(Referee):
         if gap <= self._context.tol:
             return self._converged(objective)
         if self._grows and (wider := self._wider(iterate, weights, objective, certificate)) is not None:
-            self._certify_below = max(0.3 * min(distance, 1e-2), 3 * self._context.tol)
+            self._certify_below = min(0.5 * distance, max(0.3 * min(distance, 1e-2), 3 * self._context.tol))
             self._last_look = (iteration, math.inf)
             return Restart(wider, work_clock() - began)
         self._certify_below = distance * min(0.6, max(0.1, 0.8 * self._context.tol / gap))

@@ -21,7 +21,7 @@ from solvers.sdp.problem import SemidefiniteProblem
 from solvers.sdp.traits import Traits, needs_entries, needs_loss
 
 _PRINTED_FLOOR = 1.5
-A, B = 3.0, 1.0
+_PATIENCE = 50  # iterations between looks at ‖X − Y‖
 
 
 def admm(
@@ -104,7 +104,11 @@ class _PrintedPenalties:
 
 
 class _ScaledPenalties:
-    """Penalties in the problem's own units. A given α or β stays as it is."""
+    """Penalties in the problem's own units, doubled when the parts stop drawing together. A given one is kept.
+
+    A step moves X by about G X (α XᵀX + β I)⁻¹, so α XᵀX and β should both be of the order of λ_max(G).
+    A column that the optimum does not use oscillates unless β is above λ_max(G).
+    """
 
     def __init__(
         self,
@@ -114,19 +118,31 @@ class _ScaledPenalties:
         alpha: float | None,
         beta: float | None,
     ) -> None:
-        self._given, self._top = (alpha, beta), TopEigenvalue(problem, context.rng)
-        self._problem = problem
-        self._steps = 0
+        self._given, self._top, self._lam = (
+            (alpha, beta),
+            TopEigenvalue(problem, context.rng),
+            problem.loss.lam,
+        )
+        self._boost, self._earlier = 1.0, math.inf
+        self._recent: list[float] = []
         self._set(start, problem.loss.smoothed(1.0).weights(problem.measurements.measure(start, start)))
 
     def update(self, x: Array, weights: Array, mismatch: float, disagreement: float, moved: float) -> None:
-        self._steps += 1
+        self._recent.append(disagreement / (math.sqrt(squared_norm(x)) or 1))
+        if len(self._recent) == _PATIENCE:
+            worst, self._recent = max(self._recent), []
+            if worst > max(0.9 * self._earlier, 1e-3):
+                self._boost, worst = 2 * self._boost, math.inf
+            self._earlier = worst
         self._set(x, weights)
 
     def _set(self, x: Array, weights: Array) -> None:
         top = max(self._top.update(weights), 1e-4)
-        self.alpha = self._given[0] or A * top / max(np.linalg.eigvalsh(x.T @ x)[-1], 1e-12)
-        self.beta = self._given[1] or B * top
+        alpha = min(4 * top / max(np.linalg.eigvalsh(x.T @ x)[-1], 1e-12), self._lam / 2)
+        self.alpha, self.beta = (
+            self._given[0] or self._boost * alpha,
+            self._given[1] or self._boost * 1.15 * top,
+        )
 
 
 def _declines(traits: Traits) -> str | None:

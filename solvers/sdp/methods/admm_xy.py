@@ -22,7 +22,7 @@ def admm_xy(
     multiplier = np.zeros_like(start)
     while True:
         x_block = Block(problem, smoothing.loss, x, y)
-        penalty = rho or max(_MARGIN * top.update(x_block.weights), 1e-4)
+        penalty = rho or max(top.update(x_block.weights), 1e-4)
         x, _ = _minimise(x_block, y - multiplier / penalty, penalty, inner_steps)
         y_block = Block(problem, smoothing.loss, y, x)
         y, measured = _minimise(y_block, x + multiplier / penalty, penalty, inner_steps)
@@ -32,9 +32,6 @@ def admm_xy(
         value = float(np.vdot(y, y_block.cost_fixed)) + smoothing.loss.value(measured, weights)
         smoothing.sharpen(measured, weights, value, relative_gradient(y_block.gradient, y, value))
         yield smoothing.iterate((x + y) / 2, weights, None, residual=squared_norm(x - y), rho=penalty)
-
-
-_MARGIN = 1.5
 
 
 def _minimise(block: Block, centre: Array, penalty: float, steps: int) -> tuple[Array, Array]:
@@ -81,7 +78,8 @@ METHOD = Method(
         "collect their difference until it is gone. Unlike BiS it solves each half properly, so it takes "
         "fewer and dearer iterations.",
         update=(
-            r"X\leftarrow\arg\min_X f(XY^\top)+\langle\Pi,X-Y\rangle+\tfrac\rho2\|X-Y\|^2\quad\text{and likewise for }Y",
+            r"X\leftarrow\arg\min_X f(XY^\top)+\langle\Pi,X-Y\rangle+\tfrac\rho2\|X-Y\|^2"
+            r"\quad\text{and likewise for }Y",
             r"\Pi\leftarrow\Pi+\rho\,(X-Y)",
         ),
         cost="Up to twice the inner steps, each O(measurements · r), and two products with the cost matrix.",

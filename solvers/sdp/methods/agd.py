@@ -42,7 +42,7 @@ METHOD = Method(
         source=f"Nesterov's method, a baseline in {sources.BIS} and in {sources.AAGD}.",
         departures=(
             "The step α is exact, and the momentum restarts when the objective rises, as it does in BiS.",
-            "Non-smooth losses are smoothed, ever more sharply as the run goes on.",
+            "Non-smooth losses are smoothed, and re-centred as in SDPLR until exact.",
         ),
     ),
 )

@@ -10,7 +10,7 @@ from solvers.sdp.quasi_newton import MEMORY, quasi_newton_iterates
 
 
 def auto(problem: SemidefiniteProblem, start: Array, context: Context) -> Iterator[Iterate]:
-    smoothing = Smoothing.of(problem, context, multipliers=True)
+    smoothing = Smoothing.of(problem, context)
     return quasi_newton_iterates(problem, start, smoothing, MEMORY.default, precondition=True)
 
 

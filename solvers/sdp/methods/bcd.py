@@ -163,7 +163,8 @@ METHOD = Method(
         "neighbours and its own pairs, so its best value is a tiny convex problem. On matrix completion this "
         "is alternating least squares.",
         update=(
-            r"x_i\leftarrow\arg\min_x\ C_{ii}\|x\|^2+2\,x^\top\sum_{k\ne i}C_{ik}x_k+\lambda\sum_j\ell(x^\top x_j,t_{ij})",
+            r"x_i\leftarrow\arg\min_x\ C_{ii}\|x\|^2+2\,x^\top\sum_{k\ne i}C_{ik}x_k"
+            r"+\lambda\sum_j\ell(x^\top x_j,t_{ij})",
             r"x_i=-\frac1{C_{ii}}\sum_{k\ne i}C_{ik}x_k\quad\text{for a row in no pair, and for a new point}",
         ),
         cost="One sweep over the rows: O(edges · r), and a small dual or an r × r system for each paired row.",

@@ -84,7 +84,7 @@ METHOD = Method(
             "The product is symmetrised and the answer is (X+Y)/2, so that every iterate is a valid solution.",
             "The momentum weight is (tₖ₋₁ − 1)/tₖ; the paper misplaces the bracket. It restarts when F rises.",
             "γ uses the previous step's curvature, since this step's depends on γ.",
-            "Non-smooth losses are smoothed, as the paper does for triplets, ever more sharply as the run goes on.",
+            "Non-smooth losses are smoothed, as the paper does for triplets, and re-centred as in SDPLR until exact.",
         ),
     ),
 )

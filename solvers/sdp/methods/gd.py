@@ -33,7 +33,7 @@ METHOD = Method(
         source=f"A baseline in {sources.BIS}.",
         departures=(
             "The step α is exact for every loss. For the square loss it minimises a quartic.",
-            "Non-smooth losses are smoothed, ever more sharply as the run goes on.",
+            "Non-smooth losses are smoothed, and re-centred as in SDPLR until exact.",
         ),
     ),
 )

@@ -10,7 +10,7 @@ from solvers.sdp.quasi_newton import MEMORY, quasi_newton_iterates
 
 
 def sdplr(problem: SemidefiniteProblem, start: Array, context: Context, *, memory: int) -> Iterator[Iterate]:
-    return quasi_newton_iterates(problem, start, Smoothing.of(problem, context, multipliers=True), memory)
+    return quasi_newton_iterates(problem, start, Smoothing.of(problem, context), memory)
 
 
 METHOD = Method(

@@ -1,0 +1,70 @@
+"""The compiled products, the losses and the line search, against dense algebra and finite differences."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from solvers.sdp.descent import Point
+from solvers.sdp.losses import LOSSES
+from solvers.sdp.measurements import Entries, Measurements
+from tests.sdp.oracle import Case
+
+
+@given(st.integers(1, 12), st.integers(0, 60), st.integers(1, 20), st.integers(0, 10**6))
+def test_entries_match_dense_algebra(n, count, rank, seed):
+    rng = np.random.default_rng(seed)
+    (rows, cols), weights = rng.integers(n, size=(2, count)), rng.standard_normal(count)
+    x, y = rng.standard_normal((2, n, rank))
+    entries, dense = Entries(n, rows, cols), np.zeros((n, n))
+    np.add.at(dense, (rows, cols), weights / 2)
+    dense, product = dense + dense.T, (x @ y.T + y @ x.T) / 2
+    for found, expected in [
+        (entries.measure(x, y), product[rows, cols]),
+        (entries.measure(x, x), (x @ x.T)[rows, cols]),
+        (entries.along(x, y), Measurements.along(entries, x, y)),
+        (entries.adjoint(weights, np.asfortranarray(y)), dense @ y),
+        (entries.operator(weights)(y[:, 0]), dense @ y[:, 0]),
+        (entries.dense(weights), dense),
+        (entries.flattened() @ (x @ y.T).ravel(), product[rows, cols]),
+    ]:
+        np.testing.assert_allclose(found, expected, atol=1e-11)
+
+
+def point_of(loss, seed):
+    problem, rng = Case(loss, "binary").problem(), np.random.default_rng(seed)
+    smooth = problem.loss if problem.loss.smooth else problem.loss.smoothed(0.3)
+    return Point(problem, smooth, 0.5 * rng.standard_normal((problem.n, 3))), rng.standard_normal(
+        (problem.n, 3)
+    )
+
+
+@given(st.sampled_from(LOSSES), st.integers(0, 10**6))
+def test_gradient_matches_finite_differences(loss, seed):
+    point, direction = point_of(loss, seed)
+    ahead, behind = (
+        Point(point.problem, point.loss, point.factor + h * direction).value for h in (1e-6, -1e-6)
+    )
+    assert (ahead - behind) / 2e-6 == pytest.approx(
+        2 * np.vdot(point.gradient, direction), rel=1e-5, abs=1e-4
+    )
+
+
+@given(st.sampled_from(LOSSES), st.integers(0, 10**6))
+def test_line_search_finds_a_minimum(loss, seed):
+    point, _ = point_of(loss, seed)
+    found = point.descend(-point.gradient)
+    move = found.factor - point.factor
+    values = [
+        Point(point.problem, point.loss, point.factor + share * move).value for share in (0, 0.98, 1, 1.02)
+    ]
+    assert np.argmin(values) == 2
+    assert found.value == pytest.approx(values[2])
+
+
+@pytest.mark.parametrize("loss", ["hinge", "l1"])
+def test_smoothing_errs_by_at_most_half_its_width(loss):
+    exact = Case(loss).problem().loss
+    measured = np.random.default_rng(0).standard_normal(len(exact.targets))
+    error = exact.value(measured) - exact.smoothed(0.1).value(measured)
+    assert 0 <= error <= exact.lam * len(measured) * 0.1 / 2
