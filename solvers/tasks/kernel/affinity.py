@@ -14,7 +14,7 @@ from solvers.tasks.neighbours import components, nearest, neighbour_graph
 
 _WEAKEST = 1e-6  # a far outlier keeps this much of a link
 _BRIDGE = 1e-2  # and an edge that joins two pieces, this much
-_SPREAD_STEPS = 300
+_SPREAD_STEPS = 100
 _STRONG = 10  # a must-link's weight in spectral clustering, in mean degrees
 _DENSE_ROWS = 1500
 
@@ -55,10 +55,6 @@ class Affinity:
             factor[free] -= change
             if (np.abs(change).max(axis=1) < 1e-3 * np.abs(factor[free]).max(axis=1)).all():
                 break
-        unreached = ~anchored & ~factor.any(axis=1)
-        if unreached.any() and factor.any():
-            source = nearest(self.points[~unreached], 1, self.points[unreached])[1][:, 0]
-            factor[unreached] = factor[~unreached][source]
         return factor
 
     def extend(self, embedding: Array, queries: Array) -> Array:

@@ -140,8 +140,8 @@ class KernelLearning(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterM
 
     def predict(self, X: Any) -> NDArray:
         """The cluster of each new point."""
-        embedding, points = self._embed(X)
-        return self._clustering.distances(embedding, points).argmin(axis=1)
+        embedding, guide = self._embed(X)
+        return self._clustering.distances(embedding, guide).argmin(axis=1)
 
     def score(self, X: Any, y: Any) -> float:
         """The adjusted Rand index of `predict` against the labels `y`."""
@@ -159,7 +159,8 @@ class KernelLearning(ClassNamePrefixFeaturesOutMixin, TransformerMixin, ClusterM
     def _embed(self, X: Any) -> tuple[Array, Array]:
         check_is_fitted(self)
         points = checked_points(self, X, reset=False)
-        return self._model.affinity.extend(self.embedding_, points), points
+        rows = self._model.affinity.extend(np.hstack([self.embedding_, self._clustering.guide]), points)
+        return rows[:, : self._n_features_out], rows[:, self._n_features_out :]
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -14,13 +14,12 @@ from solvers.compiled import serial_blas
 from solvers.errors import InputError
 from solvers.method import Array
 from solvers.parameters import Parameter
-from solvers.sdp.growth import used_columns
 from solvers.sdp.losses import LOSS
 from solvers.sdp.traits import Traits
 from solvers.tasks.kernel.affinity import Affinity
 from solvers.tasks.kernel.pairs import Links
 from solvers.tasks.kernel.problem import LAM, N_CLUSTERS, TARGETS, build_problem
-from solvers.tasks.neighbours import serial_sklearn
+from solvers.tasks.neighbours import nearest, serial_sklearn
 
 PARAMETERS = (
     LOSS,
@@ -47,7 +46,8 @@ PARAMETERS = (
 )  # fmt: skip
 ZERO_KERNEL = "λ is too small for the pairs to pay for any kernel, so the clusters are spectral clustering's."
 _NEGLIGIBLE = 1e-3  # mean squared length of the paired rows, whose targets are near 1
-_TIE_BREAK = 1e-3
+_FAINT = 1e-2  # a row this short, beside the paired ones, is three or four steps from any pair
+_FEW_PAIRED, _MANY_FAINT = 0.6, 0.05  # shares of the rows from which pairs count as scarce
 
 
 def kernel_traits(n: int, settings: Mapping[str, Any]) -> Traits:
@@ -74,20 +74,29 @@ def kmeans(rows: Array, n_clusters: int, seed: int) -> KMeans:
 
 @dataclass(frozen=True, eq=False)
 class Clustering:
-    """Clusters of an embedding, and the way to assign further rows to them."""
+    """Clusters of an embedding, and the way to assign further rows to them.
+
+    Attributes
+    ----------
+    embedding, labels, centres : ndarray
+    guide : ndarray
+        Spectral coordinates that are clustered along with the embedding where pairs are scarce. Otherwise it
+        has no columns.
+    normalize : bool
+    spectral : bool
+        Whether the embedding itself is spectral clustering's, because the kernel says too little.
+    """
 
     embedding: Array
+    guide: Array
     labels: NDArray
     centres: Array
     normalize: bool
-    tie_break: float
-    """The weight of the features, which split clusters where the embedding has too few directions."""
     spectral: bool
-    """Whether the embedding is spectral clustering's, because the kernel says too little."""
 
-    def distances(self, embedding: Array, points: Array) -> Array:
+    def distances(self, embedding: Array, guide: Array) -> Array:
         """Squared distances from rows to the centres."""
-        rows = _cluster_space(embedding, points, self.normalize, self.tie_break)
+        rows = _cluster_space(embedding, guide, self.normalize)
         return np.column_stack([((rows - centre) ** 2).sum(axis=1) for centre in self.centres])
 
 
@@ -119,8 +128,40 @@ class KernelModel:
 
     def embedding(self, factor: Array) -> Array:
         """The rows that are clustered: the factor's, unless the kernel says too little."""
-        if not self._says_too_little(factor):
-            return self.affinity.spread(factor, self._anchored)
+        if self._says_too_little(factor):
+            return self._spectral_embedding()
+        return self.affinity.spread(factor, self._anchored)
+
+    def cluster(self, factor: Array) -> Clustering:
+        """Run k-means on the embedding. Clusters are numbered in the order of their first rows."""
+        embedding, spectral = self.embedding(factor), self._says_too_little(factor)
+        guide = np.empty((len(embedding), 0))
+        if self._normalize and not spectral:
+            embedding, guide = self._guided(embedding)
+        found = kmeans(_cluster_space(embedding, guide, self._normalize), self.n_clusters, self._seed)
+        present, first_rows, labels = np.unique(found.labels_, return_index=True, return_inverse=True)
+        order = np.argsort(first_rows)
+        centres = found.cluster_centers_[present[order]]
+        return Clustering(embedding, guide, np.argsort(order)[labels], centres, self._normalize, spectral)
+
+    def _guided(self, embedding: Array) -> tuple[Array, Array]:
+        """Where pairs are scarce, let the graph's own clusters decide what the kernel leaves open.
+
+        A row that the pairs hardly reach knows only which pair is the fewest steps away, even across a
+        bottleneck. It takes the direction of the paired row that is nearest in spectral coordinates instead.
+        """
+        lengths = np.linalg.norm(embedding, axis=1)
+        faint = ~self._anchored & (lengths < _FAINT * np.median(lengths[self._anchored]))
+        if self._anchored.mean() > _FEW_PAIRED and faint.mean() < _MANY_FAINT:
+            return embedding, np.empty((len(embedding), 0))
+        guide = self._spectral_embedding()
+        if faint.any():
+            places = _unit_rows(guide)
+            source = nearest(places[self._anchored], 1, places[faint])[1][:, 0]
+            embedding[faint] = _FAINT * embedding[self._anchored][source]
+        return embedding, guide
+
+    def _spectral_embedding(self) -> Array:
         if self._spectral is None:
             with serial_blas:
                 self._spectral = self.affinity.spectral_embedding(
@@ -128,27 +169,17 @@ class KernelModel:
                 )
         return self._spectral
 
-    def cluster(self, factor: Array) -> Clustering:
-        """Run k-means on the embedding. Clusters are numbered in the order of their first rows."""
-        embedding, points = self.embedding(factor), self.affinity.points
-        with serial_blas:
-            too_flat = used_columns(embedding).shape[1] < self.n_clusters - 1
-        tie_break = _TIE_BREAK / (float(np.linalg.norm(points.std(axis=0))) or 1) if too_flat else 0.0
-        found = kmeans(
-            _cluster_space(embedding, points, self._normalize, tie_break), self.n_clusters, self._seed
-        )
-        present, first_rows, labels = np.unique(found.labels_, return_index=True, return_inverse=True)
-        order = np.argsort(first_rows)
-        centres = found.cluster_centers_[present[order]]
-        spectral = self._says_too_little(factor)
-        return Clustering(embedding, np.argsort(order)[labels], centres, self._normalize, tie_break, spectral)
-
     def _says_too_little(self, factor: Array) -> bool:
-        return not len(self.links.cannot) or (factor[self.touched] ** 2).sum(axis=1).mean() < _NEGLIGIBLE
+        return bool(
+            not len(self.links.cannot) or (factor[self.touched] ** 2).sum(axis=1).mean() < _NEGLIGIBLE
+        )
 
 
-def _cluster_space(embedding: Array, points: Array, normalize: bool, tie_break: float) -> Array:
-    if normalize:  # in two steps, since the squares of a far row's entries can underflow
-        embedding = embedding / np.maximum(np.abs(embedding).max(axis=1, keepdims=True), 1e-300)
-        embedding /= np.maximum(np.linalg.norm(embedding, axis=1, keepdims=True), 1.0)
-    return np.hstack([embedding, tie_break * points]) if tie_break else embedding
+def _unit_rows(rows: Array) -> Array:
+    """In two steps, since the squares of a far row's entries can underflow."""
+    rows = rows / np.abs(rows).max(axis=1, keepdims=True, initial=1e-300)
+    return rows / np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1.0)
+
+
+def _cluster_space(embedding: Array, guide: Array, normalize: bool) -> Array:
+    return np.hstack([_unit_rows(embedding), _unit_rows(guide)]) if normalize else embedding

@@ -79,7 +79,7 @@ class KernelSetup(Setup):
         It sets the least certain row that is in few pairs against the surest row of a nearby cluster.
         """
         clustering, n = self.clustering(state), len(self.points)
-        distances = clustering.distances(clustering.embedding, self.points)
+        distances = clustering.distances(clustering.embedding, clustering.guide)
         nearest_two = np.sort(distances, axis=1)[:, :2]
         margin = (nearest_two[:, -1] - nearest_two[:, 0]) * np.linalg.norm(clustering.embedding, axis=1)
         pairs = np.vstack([self.must_link, self.cannot_link])
