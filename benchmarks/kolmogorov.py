@@ -14,7 +14,7 @@ from solvers.data import Ratings
 from solvers.kolmogorov.blocks import Quadratics
 from solvers.kolmogorov.relations import implied, influence
 from solvers.kolmogorov.steps import auto, sdr
-from solvers.tasks.ratings import rmse
+from solvers.tasks.ratings import BIASES, rmse
 
 PAPER_LAM = {4: 10, 8: 30, 16: 40, 24: 60}
 PEER_ITEMS = 200
@@ -41,7 +41,7 @@ def accuracy(folder: Path) -> None:
     for name, run in runs.items():
         outcomes = [run.changed(seed=seed).run(data) for seed in range(SPLITS)]
         scores = pd.DataFrame([each.scores for each in outcomes])
-        biases = np.mean([each.setup.baselines()["User and item biases"]["test_rmse"] for each in outcomes])
+        biases = np.mean([each.setup.baselines()[BIASES]["test_rmse"] for each in outcomes])
         seconds = np.mean([each.result.seconds / each.result.n_iter for each in outcomes])
         stars = scores["test_rmse"]
         cells = [f"{value:.3f}" for value in (stars.mean(), stars.max(), biases, seconds)]

@@ -13,7 +13,8 @@ from solvers.kolmogorov.probe import LanczosErrors, Probe
 
 _SMALLEST_ERROR = 1e-16
 _MOST_POINTS = 2000
-_LEGEND = {"font": {"size": 11}, "itemwidth": 30, "tracegroupgap": 0}
+LEGEND = {"font": {"size": 11}, "xref": "container", "x": 0, "entrywidth": 0.32, "entrywidthmode": "fraction"}
+"""Three short names in one row of a small panel."""
 
 
 def shortened(title: object, length: int) -> str:
@@ -63,7 +64,7 @@ def lanczos_bounds(errors: LanczosErrors) -> Figure:
     traces = []
     for prefix, name, colour in (("", "Worst", theme.RED), ("top_", "Top", theme.BLUE)):
         traces += [
-            line(steps["step"], steps[f"{prefix}error"], f"{name} error", colour),
+            line(steps["step"], steps[f"{prefix}error"], name, colour),
             line(steps["step"], steps[f"{prefix}bound"], f"{name} bound", colour, "dot", showlegend=False),
         ]
     traces.append(line([1], [np.nan], "Bound", theme.GREY, "dot") | {"x": [None], "y": [None]})
@@ -87,7 +88,7 @@ def lanczos_bounds(errors: LanczosErrors) -> Figure:
         axis("Lanczos step m", dtick=-(-len(steps) // 7)),
         axis("Eigenvalue error", log=True, range=[-10, 1.5]),
         annotations=[{**label, "arrowcolor": theme.GREY, "arrowwidth": 1} for label in labels],
-        legend=_LEGEND,
+        legend=LEGEND,
         showlegend=True,
     )
 
@@ -101,7 +102,12 @@ def dual_descent(probe: Probe, colour: str) -> Figure:
     ]
     if probe.exact is not None:
         traces.append(line(span, [probe.exact] * 2, "Exact", theme.GREY, "dash"))
-    return figure(traces, axis("Gradient step"), axis("Item's objective"), legend=_LEGEND, showlegend=True)
+    # The first steps are far below the rest, and would hide the final gap.
+    depth = max(4 * (probe.rounded - np.median(probe.dual)), probe.rounded / 2)
+    upward = axis(
+        "Item's objective", autorangeoptions={"clipmin": probe.rounded - depth} if depth > 0 else {}
+    )
+    return figure(traces, axis("Gradient step"), upward, legend=LEGEND, showlegend=True)
 
 
 def stacked(iterations: np.ndarray, parts: Iterable[tuple[str, np.ndarray, str]], label: str) -> Figure:
@@ -123,14 +129,17 @@ def stacked(iterations: np.ndarray, parts: Iterable[tuple[str, np.ndarray, str]]
         across,
         axis(label),
         barmode="stack",
-        legend={**_LEGEND, "traceorder": "normal"},
+        legend={**LEGEND, "traceorder": "normal"},
         showlegend=True,
     )
 
 
+def _thinned(table: pd.DataFrame) -> pd.DataFrame:
+    return table.iloc[:: 1 + len(table) // _MOST_POINTS]
+
+
 def influence_scores(table: pd.DataFrame, few: int) -> Figure:
     """Each item's influence against its number of ratings. A long `table` is thinned evenly."""
-    table = table.iloc[:: -(-len(table) // _MOST_POINTS)]
     groups = (
         (False, f"{few} ratings or more", theme.BLUE, "circle"),
         (True, "Fewer", theme.ORANGE, "x-thin-open"),
@@ -147,7 +156,7 @@ def influence_scores(table: pd.DataFrame, few: int) -> Figure:
             "hovertemplate": "%{text}<br>influence %{y:.3f}, %{x} ratings<extra></extra>",
         }
         for marked, name, colour, symbol in groups
-        if len(part := table[table["few_ratings"] == marked])
+        if len(part := _thinned(table[table["few_ratings"] == marked]))
     ]
     across = axis("Training ratings", log=table["ratings"].max() > 30 * table["ratings"].min())
     return figure(traces, across, axis("Influence ς", range=[-0.04, 1.04]), showlegend=len(traces) > 1)
@@ -191,7 +200,7 @@ def relation_graph(title: object, events: int, rules: pd.DataFrame) -> Figure:
         marks += [
             {"x": 1, "y": height, "ax": 0, "ay": 0, "axref": "x", "ayref": "y", "text": "", "arrowhead": 2,
              "arrowside": "end+start" if rule.events == events else "end", "startarrowhead": 2,
-             "arrowcolor": theme.GREY, "arrowwidth": 1.2, "standoff": 8, "startstandoff": 12},
+             "arrowcolor": theme.GREY, "arrowwidth": 1.2, "standoff": 8, "startstandoff": 30},
             {"x": 1, "y": height, "xanchor": "left", "xshift": 10, "showarrow": False, "align": "left",
              "text": f"{label}<br>{evidence}"},
         ]  # fmt: skip

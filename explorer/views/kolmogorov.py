@@ -1,6 +1,7 @@
 """The view of a Kolmogorov model: θ and ψ as they are learned, and one item's ψ step in detail."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -15,13 +16,13 @@ from explorer.views.kolmogorov_relations import pick_item, relation_figures, sho
 from explorer.views.view import View
 from solvers.kolmogorov.probe import probe
 from solvers.method import Quantity
-from solvers.tasks.kolmogorov import TASK
+from solvers.tasks.ratings import BIASES
 
 _ITEMS_SHOWN, _USERS_SHOWN = 16, 30
 _DECOMPOSITIONS = (
     ("decompositions", "Made", theme.BLUE),
     ("skipped", "Skipped", theme.GREEN),
-    ("lanczos_runs", "By Lanczos", theme.ORANGE),
+    ("lanczos_runs", "Lanczos", theme.ORANGE),
 )
 _STEP_TIMES = (("psi_seconds", "ψ step", theme.BLUE), ("theta_seconds", "θ step", theme.ORANGE))
 
@@ -59,10 +60,7 @@ class KolmogorovView(View):
         )
 
     def panels(self, frame: Frame) -> list[Panel]:
-        test, train, _ = TASK.scores
-        errors = score_panel(
-            frame, [test, train] if frame.setup.test else [train], "Error in the ratings' own scale"
-        )
+        errors = _error_panel(frame)
         times = _bars(frame, _STEP_TIMES, "Seconds")
         more = [
             Panel("sweep_time", "Time per sweep", times, "An iteration is one sweep: every ψ, then every θ."),
@@ -100,6 +98,23 @@ def _chosen(frame: Frame) -> int:
     return (
         item if item is not None and item < len(counts) and counts[item] else int(frame.setup.book.items[0])
     )
+
+
+def _error_panel(frame: Frame) -> Panel:
+    """Test and training RMSE beside the bias baseline, on an axis that leaves out the random start."""
+    scores = [Quantity("test_rmse", "Test")] * bool(frame.setup.test) + [Quantity("train_rmse", "Training")]
+    panel = score_panel(
+        replace(frame, baselines={"Biases": frame.baselines.get(BIASES, {})}),
+        scores,
+        "Rating error",
+        "In the ratings' own scale; lower is better. The grey line is what the mean rating reaches with an "
+        "offset for each user and each item.",
+    )
+    traces = panel.figure["data"]
+    highest = max((height for trace in traces for height in trace["y"][trace["x"] > 0]), default=0)
+    clipped = {"clipmax": 1.04 * highest} if highest and frame.iteration else {}
+    panel.figure["layout"] |= {"yaxis": axis("RMSE", autorangeoptions=clipped), "legend": charts.LEGEND}
+    return panel
 
 
 def _bars(frame: Frame, parts: tuple[tuple[str, str, str], ...], label: str) -> dict[str, Any]:

@@ -144,11 +144,13 @@ def _descend(
         value, rank = _evaluate(trial, rule.gamma, known, size, shift, factor, next_gradient)
 
         # The gradient is γ-Lipschitz, so only an inexact one can fail Armijo's test at a step below 1/γ.
-        stuck = value > objective - _ARMIJO * step * slope
-        if stuck and step >= 0.25 / rule.gamma:
-            step /= 2
+        if step > 0 and value > objective - _ARMIJO * step * slope:
+            step = step / 2 if step >= 0.25 / rule.gamma else 0.0
             continue
+        if step == 0 and steps > 0:  # the line search gave up, and this pass restored the last point's factor
+            return rank
         history[steps] = objective = value
+        counts[_STEPS] = steps
         moved = step * math.sqrt(slope)
         curvature = turn = slope = steepest = 0.0
         for i in range(n):
@@ -157,12 +159,8 @@ def _descend(
             u[i], gradient[i] = trial[i], next_gradient[i]
             slope += gradient[i] * gradient[i]
             steepest = max(steepest, abs(gradient[i]))
-        if rule.stop_on_step:
-            arrived = steps > 0 and moved <= rule.tolerance
-        else:
-            arrived = steepest <= rule.tolerance
-        if arrived or stuck or steps == rule.max_steps:
-            counts[_STEPS] = steps
+        arrived = (steps > 0 and moved <= rule.tolerance) if rule.stop_on_step else steepest <= rule.tolerance
+        if arrived or steps == rule.max_steps:
             return rank
         if not rule.barzilai_borwein:
             step = 1.0

@@ -26,6 +26,7 @@ TEST_SHARE = Parameter(
     0.2, float, low=0, high=0.95, advanced=True,
 )  # fmt: skip
 USER_SHRINKAGE = 10
+BIASES = "User and item biases"
 _COUNT = Parameter("n", "", "", 10, int, low=0)
 _LARGEST_RATING = 1e100  # squares and their sums stay finite
 _BASES = np.array(["model", "baseline: unseen user", "baseline: unseen item", "baseline: both unseen"])
@@ -270,7 +271,7 @@ def baseline_scores(train: RatingSet, test: RatingSet, biases: Biases) -> dict[s
     """``train_rmse`` and ``test_rmse`` of the two trivial methods, for `Setup.baselines`."""
     parts = {name: part for name, part in (("test_rmse", test), ("train_rmse", train)) if len(part)}
     return {
-        "User and item biases": {
+        BIASES: {
             name: rmse(biases.predict(part.rows, part.cols).clip(train.low, train.high), part.values)
             for name, part in parts.items()
         },

@@ -120,6 +120,12 @@ def test_the_initial_step_is_the_best_point_with_equal_entries():
         assert first == pytest.approx((6 * levels[:, 0] + 25 * (above**2).sum(axis=1)).min(), abs=1e-6)
 
 
+def test_a_descent_that_lanczos_misleads_ends_at_its_best_point():
+    costs, _, _ = problems(12, count=40).homogenised()
+    descent = descend(costs, TIGHT._replace(strictness=1.0), starts(costs))
+    np.testing.assert_array_equal(final(descent), np.nanmin(descent.history, axis=1))
+
+
 @pytest.mark.parametrize("barzilai_borwein", [True, False])
 def test_the_dual_objective_never_rises_and_the_printed_rule_stops_early(barzilai_borwein):
     costs, _, _ = problems(6).homogenised()
