@@ -178,7 +178,7 @@ def spectrum(values: ArrayLike, colour: str, label: str = "Eigenvalue") -> Figur
         "marker": {"color": colour},
         "hovertemplate": "%{y:.4~g}<extra></extra>",
     }
-    ticks = {"dtick": 1} if len(heights) <= 12 else {}
+    ticks: dict[str, Any] = {"dtick": 1} if len(heights) <= 12 else {}
     return figure([bars], axis("Largest first", showgrid=False, **ticks), axis(label))
 
 

@@ -65,7 +65,7 @@ def score_panel(frame: Frame, scores: Sequence[Quantity], title: str = "", help:
     colour = theme.method_colour(frame.method.name)
     for score, dash in zip(others, theme.DASHES[1:], strict=False):
         traces.append(line(*column(score.name)(frame), score.label, colour, dash, 1.5))
-    span = [0, max(5, *(run.trace["iteration"][-1] for run in (frame, *frame.earlier)))]
+    span = [0, max(5, frame.trace["iteration"][-1], *(run.trace["iteration"][-1] for run in frame.earlier))]
     for (name, values), dash in zip(frame.baselines.items(), theme.DASHES[1:], strict=False):
         if first.name in values:
             traces.append(line(span, [values[first.name]] * 2, name, theme.GREY, dash, 1.5))

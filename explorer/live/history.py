@@ -49,10 +49,6 @@ class History:
         self.latest = Watch(experiment, data, old.setup_for(experiment, data) if old is not None else None)
         return self.latest
 
-    def forget(self) -> None:
-        """Drop the earlier curves."""
-        self._trails = []
-
     def earlier(self, experiment: Experiment) -> tuple[str, list[Trail]]:
         """A name for `experiment`, and the earlier runs on its data, named by the values that differ."""
         trails = [

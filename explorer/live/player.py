@@ -71,6 +71,8 @@ class Player:
             if event["number"] <= self.heard["event"]:
                 continue
             self.heard["event"] = event["number"]
+            if event["kind"] == "rerun":
+                return True
             if event["kind"] == "restart" and restart is not None:
                 restart()
                 return True

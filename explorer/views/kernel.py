@@ -53,7 +53,7 @@ class KernelView(View):
             "Two clicks add a", list(_LINKS), default="must_link", required=True,
             format_func=_LINKS.__getitem__, key="kernel link", label_visibility="collapsed",
         )  # fmt: skip
-        experiment = frame.experiment
+        experiment = workspace().experiment
         if count := len(experiment.must_link) + len(experiment.cannot_link):
             st.button(
                 f"Remove your {count:,} pairs" if count > 1 else "Remove your pair",

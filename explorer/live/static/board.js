@@ -1,17 +1,19 @@
 // The board: lays out what the server sends, and asks for frames no faster than it draws them.
 import { element, fill, setText } from "./dom.js";
+import { onClash, otherWidgetInUse } from "./other-widgets.js";
 import { Panel } from "./panel.js";
 import { Transport } from "./transport.js";
 
 const WATCHDOG_MS = 2500; // a request that a page rerun swallowed is repeated after this long
 const OUT_OF_VIEW_MS = 2500; // how often figures outside the window are redrawn during a run
 const DRAWING_MS = 70; // after which a slow computer leaves the remaining figures for the next frame
+const REMOUNT_MS = 1000;
 const DASHES = { dash: "6 3", dot: "2 3", dashdot: "6 3 2 3", longdash: "11 3", longdashdot: "11 3 2 3" };
-const boards = new WeakMap();
+const boards = new Map();
 
 class Board {
-  constructor(parent) {
-    this.root = element("div", "lr-board", parent);
+  constructor() {
+    this.root = element("div", "lr-board", document.createDocumentFragment());
     this.transport = new Transport(this.root, (kind, value) => this.send(kind, value));
     this.readouts = element("dl", "lr-readouts", this.root);
     this.grids = { panels: element("div", "lr-grid", this.root) };
@@ -31,6 +33,8 @@ class Board {
   }
 
   ask() {
+    if (!this.root.isConnected) return void (this.waiting = false);
+    if (otherWidgetInUse()) return this.askIn(50);
     this.askedAt = performance.now();
     this.waiting = true;
     this.askIn(WATCHDOG_MS);
@@ -39,11 +43,12 @@ class Board {
       request: ++this.requestCount,
       events: [...this.events],
     });
+    onClash(() => this.send("rerun"));
   }
 
   askIn(milliseconds) {
     clearTimeout(this.timer);
-    if (!this.removed) this.timer = setTimeout(() => this.ask(), milliseconds);
+    this.timer = setTimeout(() => this.ask(), milliseconds);
   }
 
   async update(component) {
@@ -51,7 +56,7 @@ class Board {
     if (this.drawing) return;
     this.drawing = true;
     try {
-      for (let shown; shown !== this.component && !this.removed; ) {
+      for (let shown; shown !== this.component && this.root.isConnected; ) {
         shown = this.component;
         await this.show(shown.data);
       }
@@ -148,21 +153,27 @@ class Board {
   }
 
   remove() {
-    this.removed = true;
     clearTimeout(this.timer);
     this.panels.forEach((panel) => panel.remove());
     this.root.remove();
   }
 }
 
+// Streamlit now and then remounts a component between two runs. The board outlives that, with its zoom.
 export function update(component) {
-  const parent = component.parentElement;
-  if (!parent.isConnected) return;
-  if (!boards.has(parent)) boards.set(parent, new Board(parent));
-  boards.get(parent).update(component);
+  const { parentElement, data } = component;
+  if (!parentElement.isConnected) return;
+  if (!boards.has(data.name)) boards.set(data.name, new Board());
+  const board = boards.get(data.name);
+  if (board.root.parentNode !== parentElement) parentElement.append(board.root);
+  board.update(component);
 }
 
-export function remove({ parentElement }) {
-  boards.get(parentElement)?.remove();
-  boards.delete(parentElement);
+export function remove({ data: { name } }) {
+  const board = boards.get(name);
+  setTimeout(() => {
+    if (boards.get(name) !== board || !board || board.root.isConnected || board.drawing) return;
+    board.remove();
+    boards.delete(name);
+  }, REMOUNT_MS);
 }
