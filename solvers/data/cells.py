@@ -92,9 +92,9 @@ def _bare(cells: pa.Array) -> pa.Array:
 def to_numbers(cells: pa.Array, decimal: str) -> np.ndarray:
     """Parse every cell; one that is no number gives NaN. Currency signs and a shared unit are dropped."""
     with suppress(pa.ArrowInvalid):
-        if decimal == "." or not contains(cells, b","):
+        if decimal == "." or not _contains(cells, b","):
             pc.cast(cells[:100], pa.float64())  # a cast that fails is slow, so try a little first
-            if decimal == "." or not contains(cells, b"."):
+            if decimal == "." or not _contains(cells, b"."):
                 return pc.cast(cells, pa.float64()).to_numpy()
     coded = cells.dictionary_encode()
     bare = _bare(coded.dictionary)
@@ -104,19 +104,25 @@ def to_numbers(cells: pa.Array, decimal: str) -> np.ndarray:
     return pc.cast(plain, pa.float64()).to_numpy()[coded.indices.to_numpy()]
 
 
-def contains(cells: pa.Array, mark: bytes) -> bool:
-    """Tell quickly whether any cell may hold the byte `mark`."""
-    return mark in (cells.buffers()[2] or pa.py_buffer(b"")).to_pybytes()
+def raw_bytes(cells: pa.Array) -> tuple[np.ndarray, np.ndarray]:
+    """View the cells' bytes, joined, and the places where each starts and the last ends."""
+    _, offsets, text = cells.buffers()
+    edges = np.frombuffer(offsets, np.int32, len(cells) + 1, 4 * cells.offset)
+    return np.frombuffer(text or b"", np.uint8)[: edges[-1]], edges
+
+
+def _contains(cells: pa.Array, mark: bytes) -> bool:
+    return bool((raw_bytes(cells)[0] == ord(mark)).any())
 
 
 def guess_decimal(columns: list[pa.Array], points_may_group: bool = False) -> str:
     """Find the decimal mark from numbers that only one mark explains, and refuse to guess without any."""
-    if not points_may_group and not any(contains(cells, b",") for cells in columns):
+    if not points_may_group and not any(_contains(cells, b",") for cells in columns):
         return "."
     proof: dict[str, str] = {}
     doubtful = None
     for cells in columns:
-        if not (contains(cells, b",") or contains(cells, b".")):
+        if not (_contains(cells, b",") or _contains(cells, b".")):
             continue
         distinct = _bare(pc.unique(cells))
         point, comma = mask(_spelled_with(distinct, ".")), mask(_spelled_with(distinct, ","))

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
-from solvers.data.cells import Row, contains, is_number, is_word
+from solvers.data.cells import Row, is_number, is_word, raw_bytes
 from solvers.data.grid import Grid, Record
 from solvers.data.layout import SAMPLE_ROWS, Layout, find_layout, gather, to_grid, usual_width
 from solvers.data.options import SEPARATORS
@@ -91,7 +91,7 @@ def _guess_separator(head: bytes) -> str:
         if width == 1:
             continue
         even = [row for row in rows if len(row) == width]
-        cells = [cell for row in even[-20:] for cell in row[:200]]
+        cells = [cell for row in even[len(even) // 2 :][-20:] for cell in row[:200]]
         words = [cell for cell in cells if is_word(cell)]
         if separator == " " and scores and any(re.search("[,;|]", word) for word in words):
             continue
@@ -128,7 +128,9 @@ def _arrow_columns(content: bytes, separator: str, layout: Layout) -> list[pa.Ar
     try:
         table = arrow_csv.read_csv(
             pa.BufferReader(pa.py_buffer(content).slice(start)),
-            arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=len(content) + 1),
+            arrow_csv.ReadOptions(
+                column_names=names, use_threads=False, block_size=min(len(content) + 1, 2**30)
+            ),
             arrow_csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
             arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
         )
@@ -141,9 +143,12 @@ def _arrow_columns(content: bytes, separator: str, layout: Layout) -> list[pa.Ar
 
 
 def _may_be_padded(cells: pa.Array) -> bool:
-    return any(
-        contains(cells, start) for start in (b" ", b"\t", b"\xe2", b"\xe3")
-    )  # the last two: wide spaces
+    """Look at each cell's first and last byte, which costs far less than trimming."""
+    text, edges = raw_bytes(cells)
+    signed = text.view(np.int8)  # bytes beyond ASCII, as in wide spaces, come out negative
+    if signed.min(initial=127) > ord(" "):
+        return False
+    return any(signed.take(ends, mode="clip").min() <= ord(" ") for ends in (edges[:-1], edges[1:] - 1))
 
 
 def read_delimited(content: bytes, record: Record) -> Grid:

@@ -11,7 +11,16 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from solvers.data.cells import MISSING, MISSING_NUMBER, among, mask, shared_unit, to_numbers, words_of
+from solvers.data.cells import (
+    MISSING,
+    MISSING_NUMBER,
+    among,
+    mask,
+    raw_bytes,
+    shared_unit,
+    to_numbers,
+    words_of,
+)
 from solvers.data.options import Options
 from solvers.errors import InputError
 
@@ -40,6 +49,17 @@ def listed(names: Iterable[Any], most: int = 6) -> str:
     return ", ".join(quoted[:most]) + (f" and {len(quoted) - most:,} more" if len(quoted) > most else "")
 
 
+def _plain_integers(cells: pa.Array, lowest: str = "0") -> np.ndarray | None:
+    """Parse cells of the characters from `lowest` to 9, unless one is empty, too long or starts with 0."""
+    text, edges = raw_bytes(cells)
+    if not len(text) or text.max() > ord("9") or text.min() < ord(lowest):
+        return None
+    lengths = np.diff(edges)
+    if lengths.min() == 0 or lengths.max() > 18 or ((text[edges[:-1]] == ord("0")) & (lengths > 1)).any():
+        return None
+    return pc.cast(cells, pa.int64()).to_numpy()
+
+
 class Column:
     """One column, from an Arrow array of text or a NumPy array, seen as text, numbers or ids on demand."""
 
@@ -48,7 +68,7 @@ class Column:
             values = pa.array(np.char.strip(values.astype(str)).tolist(), pa.string())
         self.name, self.unnamed = name, unnamed
         self.words = [] if unnamed else words_of(name)
-        self._values = values
+        self._values, self._record = values, record
         self._decimal = record.reading.get("decimal", ".")
         self._marker = record.options.get("missing", "").strip().lower()
 
@@ -126,6 +146,12 @@ class Column:
         """What was dropped from the end of every number."""
         return "" if isinstance(self._values, np.ndarray) else shared_unit(self._values)
 
+    @cached_property
+    def sample(self) -> "Column":
+        """Some thousands of evenly spaced cells, enough to guess from."""
+        step = 1 + len(self) // 10_000
+        return Column(self.name, self._values[::step], self._record, unnamed=self.unnamed)
+
     def cell(self, row: int) -> str:
         """Return one cell's text."""
         return self.cells[int(row)].as_py()
@@ -137,18 +163,14 @@ class Column:
     def ids(self, rows: np.ndarray | None = None) -> pd.Series:
         """Return the cells as integers where that loses nothing (such as a leading zero), else as text."""
         cells = self.cells if rows is None else self.cells.filter(rows)
-        digits = cells
-        if not pc.all(pc.ascii_is_decimal(cells)).as_py():
+        integers = _plain_integers(cells)
+        if integers is None:
             group = "[, ']" if self._decimal == "." else "[. ']"
             whole = f"^[-+]?([0-9]+|[1-9][0-9]{{0,2}}({group}[0-9]{{3}})+)([{self._decimal}]0+)?$"
-            for some in (cells[:100], cells):
-                if not pc.all(pc.match_substring_regex(some, whole)).as_py():
-                    return pd.Series(cells, dtype="str")
-            digits = pc.replace_substring_regex(cells, rf"^\+|{group}|[{self._decimal}]0+$", "")
-        lengths = pc.binary_length(digits).to_numpy()
-        if lengths.max(initial=0) > 18 or (mask(pc.starts_with(digits, "0")) & (lengths > 1)).any():
-            return pd.Series(cells, dtype="str")
-        return pd.Series(pc.cast(digits, pa.int64()).to_numpy())
+            if all(pc.all(pc.match_substring_regex(some, whole)).as_py() for some in (cells[:100], cells)):
+                digits = pc.replace_substring_regex(cells, rf"^\+|{group}|[{self._decimal}]0+$", "")
+                integers = _plain_integers(digits, lowest="-")
+        return pd.Series(cells, dtype="str") if integers is None else pd.Series(integers)
 
     def categories(self) -> pd.Series:
         """Return the cells as class names, with NaN for a missing one."""

@@ -13,9 +13,9 @@ _YEARS = range(1800, 2101)
 
 def is_header(first: Row, body: list[Row], numeric: list[int], line: int) -> bool:
     """Judge the `first` row against the rows below it, whose `numeric` places hold numbers."""
-    if not body:
-        return not any(map(is_number, first))
     has_link = any(key_of(cell) in vocabulary.LINKS for cell in first)
+    if not body:
+        return not has_link and not any(map(is_number, first))
     if not numeric:
         recurs = any(cell and any(row[place] == cell for row in body) for place, cell in enumerate(first))
         return not recurs and not has_link

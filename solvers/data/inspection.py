@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, zip_longest
 from typing import Any
 
 import numpy as np
@@ -72,8 +72,8 @@ def preview(
         except InputError as error:
             if error.parameter is None:
                 raise
-            rows = pd.DataFrame(record.first_rows[:_PREVIEW_ROWS]).fillna("")
-            rows.columns = [f"column {place + 1}" for place in range(rows.shape[1])]
+            ragged = zip_longest(*record.first_rows[:_PREVIEW_ROWS], fillvalue="")
+            rows = pd.DataFrame({f"column {place}": cells for place, cells in enumerate(ragged, 1)})
     offers = {"encoding": ENCODINGS, "separator": SEPARATORS, "decimal": CHOICES["decimal"]}
     for option, values in offers.items():
         if option in record.reading or ("encoding" in record.reading and record.first_rows):

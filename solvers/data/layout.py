@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from solvers.data import vocabulary
-from solvers.data.cells import Row, guess_decimal, is_number, is_word, key_of, mask
+from solvers.data.cells import Row, guess_decimal, is_number, is_word, key_of, mask, raw_bytes
 from solvers.data.grid import NO_ROWS, Column, Grid, Record, count, listed
 from solvers.data.header import is_header, is_subheading
 from solvers.data.source import check_cells
@@ -56,6 +56,7 @@ def _fits(row: Row, width: int) -> bool:
 def _numeric_places(body: list[Row], width: int) -> list[int]:
     """List the columns that hold numbers, judged by the later rows."""
     later = body[len(body) // 2 :][:30]
+    later = [row for row in later if any(map(is_number, row))] or later  # not headings or footnotes
     return [
         place
         for place in range(width)
@@ -193,7 +194,7 @@ def gather(rows: Iterable[tuple[int, Row]], width: int, record: Record) -> tuple
 def _rows_equal(columns: list[pa.Array], row: Row) -> np.ndarray:
     equal = np.ones(len(columns[0]), dtype=bool)
     for cells, cell in zip(columns, row, strict=True):
-        equal &= mask(pc.equal(cells, cell))
+        equal &= mask(pc.equal(cells, cell)) if cell else np.diff(raw_bytes(cells)[1]) == 0
         if not equal.any():
             break
     return equal
@@ -227,7 +228,7 @@ def to_grid(columns: list[pa.Array], lines: np.ndarray, names: Row | None, recor
         columns, lines = [cells.filter(keep) for cells in columns], lines[keep]
     named = list(zip(names or [""] * len(columns), columns, strict=True))
     for edge in (0, -1):
-        while named and not named[edge][0] and not pc.max(pc.binary_length(named[edge][1])).as_py():
+        while named and not named[edge][0] and not len(raw_bytes(named[edge][1])[0]):
             del named[edge]
     if "decimal" not in record.reading:
         european = record.reading.get("separator") == ";"

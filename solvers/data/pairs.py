@@ -62,6 +62,12 @@ def links_of(column: Column) -> np.ndarray:
     return np.where(np.isin(column.numbers, (-1, 0, 1)), column.numbers, spelled.to_numpy(float))
 
 
+def _surely_links(column: Column) -> bool:
+    """Tell links from row numbers, which may be all 0 and 1 too."""
+    telling = column.is_word.any() or (column.known == -1).any() or "link" in column.words
+    return bool(telling and np.isfinite(links_of(column)).mean() > 0.5)
+
+
 def pair_columns(grid: Grid, record: Record) -> tuple[Column, Column, Column]:
     """Find the two columns of rows and the column of links."""
     given = {
@@ -82,8 +88,8 @@ def pair_columns(grid: Grid, record: Record) -> tuple[Column, Column, Column]:
                 f"The file has {len(free)} columns. List one pair a line, or set first, second and link.",
                 "link",
             )
-        usual_first = sorted(free, key=lambda column: column is not free[min(2, len(free) - 1)])
-        given["link"] = max(usual_first, key=lambda column: np.isfinite(links_of(column)).mean() > 0.5)
+        usual = free[-1] if len(free) + len(given) == 3 else free[2 - len(given)]
+        given["link"] = next((column for column in [usual, *free] if _surely_links(column)), usual)
         free.remove(given["link"])
     first = given.get("first") or free.pop(0)
     return first, given.get("second") or free.pop(0), given["link"]

@@ -57,12 +57,13 @@ def is_time(column: Column) -> bool:
 
 
 def _could_be_ids(column: Column) -> bool:
-    return bool(column.is_word.any()) or (column.is_whole and len(column.known) > 0.9 * len(column))
+    sample = column.sample
+    return bool(sample.is_word.any()) or (sample.is_whole and len(sample.known) > 0.9 * len(sample))
 
 
 def _reach(columns: list[Column]) -> np.ndarray:
     """Return each column's largest magnitude in a sample, not counting a marker of gaps."""
-    samples = [column.known[:: 1 + len(column) // 10_000] for column in columns]
+    samples = [column.sample.known for column in columns]
     marker = sentinel(np.concatenate(samples), zero_too=False) or 0
     return np.array([np.abs(sample[sample != marker]).max(initial=0) for sample in samples])
 
@@ -74,7 +75,7 @@ def guess_layout(columns: list[Column]) -> str:
         return "long"
     if rating and len(columns) == 2:
         return "long"  # refused there, for want of a column
-    columns = [column for column in columns if not column.blank().all()]
+    columns = [column for column in columns if not column.sample.blank().all()]
     if len(columns) < 3:
         if len(columns) == 2 and all(map(_could_be_ids, columns)) and columns[0].unnamed:
             return "long"  # refused there, for want of ratings
@@ -82,7 +83,9 @@ def guess_layout(columns: list[Column]) -> str:
     first, second = columns[:2]
     if not (_could_be_ids(first) and _could_be_ids(second)):
         return "wide"
-    if second.is_text or (len(columns) <= _WIDEST_LIST and any(c.is_word.any() for c in columns[1:])):
+    if second.sample.is_text or (
+        len(columns) <= _WIDEST_LIST and any(c.sample.is_word.any() for c in columns[1:])
+    ):
         return "long"
     reach = _reach(columns[1:])
     one_scale = reach.max() <= 10 or reach.min() >= reach.max() / 2
@@ -144,19 +147,20 @@ def choose_columns(columns: list[Column], given: dict[str, Column]) -> tuple[Col
             if role not in roles and (column := named(candidates, vocabulary.RATING_ROLES[role], anywhere)):
                 roles[role] = column
     if len(roles) < 3:
-        rest = [column for column in free() if not column.blank().all()]
+        rest = [column for column in free() if not column.sample.blank().all()]
         if len(rest) > 3 - len(roles) and rest[0] is columns[0] and _numbers_lines(columns):
             del rest[0]
         for role in ("user", "item"):
             if role not in roles and rest:
                 roles[role] = rest.pop(0)
-                if not roles[role].is_word.any() and len(roles[role].known) and not roles[role].is_whole:
+                sample = roles[role].sample
+                if not sample.is_word.any() and (sample.known % 1).any():
                     raise InputError(
                         f"{roles[role].name!r} holds fractions, which cannot be {role} ids. "
                         "Set user, item and rating to the right columns.",
                         role,
                     )
-        scores = [column for column in rest if not column.is_text and _reach([column])[0] < _TIMESTAMP]
+        scores = [column for column in rest if not column.sample.is_text and _reach([column])[0] < _TIMESTAMP]
         if "rating" not in roles and not scores:
             raise InputError(
                 f"None of {listed(column.name for column in columns)} holds the ratings. Give three columns "
@@ -174,7 +178,11 @@ def choose_columns(columns: list[Column], given: dict[str, Column]) -> tuple[Col
 def _numbers_lines(columns: list[Column]) -> bool:
     first = columns[0]
     exported_index = first.unnamed and not columns[1].unnamed
-    return exported_index or (first.counts_rows and (len(first) > 20 or not first.unnamed))
+    return exported_index or (
+        first.sample.distinct == len(first.sample)
+        and first.counts_rows
+        and (len(first) > 20 or not first.unnamed)
+    )
 
 
 def _check_order(roles: dict[str, Column], given: dict[str, Column]) -> None:
@@ -182,7 +190,7 @@ def _check_order(roles: dict[str, Column], given: dict[str, Column]) -> None:
     rating = roles["rating"]
     for role in ("user", "item"):
         other = roles[role]
-        if role in given or not other.unnamed or len(other) < 50 or other.is_word.any():
+        if role in given or not other.unnamed or len(other) < 50 or other.sample.is_word.any():
             continue
         if _reach([other])[0] <= 10 and rating.is_whole and _reach([rating])[0] > 100:
             raise InputError(
