@@ -109,13 +109,14 @@ def main() -> None:
         page.get_by_label("Speed").select_option("full")
         _choose(page, "Data", "Handwritten digits")
         _choose(page, "Loss", "hinge")
+        _choose(page, "Method", "Gradient descent")
         large = _timed_runs(page)
         browser.close()
-    experiment = opening_experiment().changed(data="digits", loss="hinge")
+    experiment = opening_experiment().changed(data="digits", loss="hinge", solver="gd")
     setup = experiment.setup()
     experiment.start(setup).finish()
     alone = median_seconds(lambda: experiment.start(setup).finish(), _REPEATS)
-    print_row(["digits, hinge loss, full speed: frames a second", f"{large['rate']:.1f}"])
+    print_row(["digits, hinge loss, gd, full speed: frames a second", f"{large['rate']:.1f}"])
     print_row(
         [
             "the same run: watched ÷ alone",

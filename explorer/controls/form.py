@@ -69,7 +69,8 @@ class Form:
         method = task.methods[experiment.solver]
         owner = f"{task.name} {method.name}"
         options = self._knobs(method.parameters, experiment.options, owner, self._method, "Method")
-        limits = [each for each in RUN_PARAMETERS if each.name != "rank" or task.has_rank]
+        hidden = {"target"} if task.has_rank else {"target", "rank"}  # only studies set a target
+        limits = [each for each in RUN_PARAMETERS if each.name not in hidden]
         run = self._knobs(limits, vars(experiment), task.name, self._method, "Stopping")
         return experiment.changed(options=options, **run)
 

@@ -55,7 +55,7 @@ class Frame:
     details : mapping
         The details of that reading.
     baselines : mapping
-        `Setup.baselines`; empty until the first reading.
+        `Setup.baselines`; empty until the first few readings.
     result : Result or None
         Set once the run is over.
     replaying : bool

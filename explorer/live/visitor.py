@@ -62,11 +62,16 @@ class Visitor:
         self.kept.clear()
 
 
-@st.cache_resource(scope="session", on_release=Visitor.leave, show_spinner=False)
 def visitor() -> Visitor:
-    """This session's visitor. Streamlit releases the cached value on any disconnect, even a brief one."""
+    """This session's visitor."""
     if "visitor" not in st.session_state:
         st.session_state["visitor"] = Visitor()
     known: Visitor = st.session_state["visitor"]
-    known.arrive()
-    return known
+    return _connected(known, id(known))
+
+
+@st.cache_resource(scope="session", on_release=Visitor.leave, show_spinner=False)
+def _connected(_known: Visitor, identity: int) -> Visitor:
+    """Runs once a connection: Streamlit releases the cached value on any disconnect, even a brief one."""
+    _known.arrive()
+    return _known

@@ -21,6 +21,7 @@ _EARLY = 64
 _MOST_READINGS = 400
 _FEWEST_READINGS = 16
 _CATCH_UP_SECONDS = 0.4
+_GUESSED_COST = 0.03  # seconds for a reading, until one has been timed
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ class Watch:
         self._baselines: Mapping[str, Mapping[str, float]] | None = None
         self._memory: dict[Any, Any] = {}
         self._stopping = False
-        self._read_at = self._reading_cost = 0.0
+        self._read_at, self._reading_cost = 0.0, _GUESSED_COST
 
     @property
     def iteration(self) -> int:
@@ -70,6 +71,7 @@ class Watch:
         if self.run is None:
             self.setup = self.setup or self.experiment.setup(self.data)
             self.run = self.experiment.start(self.setup, _SNAPSHOTS)
+            self._read_at = monotonic()
         else:
             if self._stopping:
                 self.run.stop()
@@ -83,8 +85,12 @@ class Watch:
 
     def observe(self, share: float) -> None:
         """Score and inspect the latest iterate, unless that would take more than `share` of the time."""
-        if self.run is None or self._latest is None:
+        if self.run is None or self.setup is None or self._latest is None:
             return
+        if self._baselines is None and (
+            share == 1 or len(self._readings) >= 2
+        ):  # they must not delay a short run
+            self._baselines = self.setup.baselines()
         if monotonic() - self._read_at >= self._reading_cost * (1 / share - 1):
             self._read(self._latest)
         if self.run.result is not None:
@@ -149,8 +155,6 @@ class Watch:
         assert self.run is not None and self.setup is not None
         if any(each.iteration == snapshot.iteration for each in self._readings):
             return
-        if self._baselines is None:
-            self._baselines = self.setup.baselines()
         began = work_clock()
         numbers, details = self.run.inspect(snapshot.iterate)
         reading = _Reading(

@@ -19,7 +19,8 @@ from explorer.text import escape_markdown
 from explorer.views.view import View
 from explorer.workspace import load_experiment, workspace
 from solvers.experiments.experiment import Experiment
-from solvers.tasks import get_task
+from solvers.tasks.kernel.model import ZERO_KERNEL
+from solvers.tasks.kernel.scores import SCORES
 
 _MOST_POINTS, _MOST_PAIRS = 900, 220
 _LINKS = {"must_link": "Must-link", "cannot_link": "Cannot-link"}
@@ -96,7 +97,7 @@ class KernelView(View):
         return Panel("embedding", title, figure(traces, *axes), help, note, clickable=True)
 
     def panels(self, frame: Frame) -> list[Panel]:
-        scores = [each for each in get_task("kernel").scores if each.name in frame.readings]
+        scores = [each for each in SCORES if each.name in frame.readings]
         return [*semidefinite_panels(frame), *(score_panel(frame, [score]) for score in scores[:1])]
 
     def clicked(self, frame: Frame, click: Click) -> Experiment | None:
@@ -127,6 +128,8 @@ class KernelView(View):
         ]  # fmt: skip
 
     def results(self, frame: Frame) -> None:
+        if len(frame.setup.cannot_link) and frame.setup.clustering(frame.state).spectral:
+            st.warning(escape_markdown(ZERO_KERNEL))
         left, right = st.columns(2, gap="medium")
         with left:
             st.markdown("**Clusters**")

@@ -47,7 +47,7 @@ def readouts(frame: Frame) -> list[Readout]:
         gap = relative_gap(values["objective"], values["lower_bound"])
         shown.append(_gap(gap, bool(frame.details.get("proved"))))
     if "rank" in values:
-        shown.append(Readout("Rank", number(values["rank"])))
+        shown.append(_rank(frame))
     shown.append(Readout("Solver time", duration(values["seconds"])))
     score = next((each for each in get_task(frame.experiment.task).scores if each.name in values), None)
     if score is not None:
@@ -58,6 +58,14 @@ def readouts(frame: Frame) -> list[Readout]:
         aside = "".join(f"{name}: {rivals[name]:.3f}" for name in best)
         shown.append(Readout(score.label, f"{values[score.name]:.3f}", aside))
     return shown
+
+
+def _rank(frame: Frame) -> Readout:
+    """The factor's columns, from the trace, and how many of them the last reading found in use."""
+    columns = used = frame.values["rank"]
+    for iteration, rank in zip(frame.readings["iteration"], frame.readings.get("rank", ()), strict=False):
+        used = rank if iteration <= frame.iteration else used
+    return Readout("Rank", number(columns), f"{used:.0f} in use" if used < columns else "")
 
 
 def _gap(gap: float, proved: bool) -> Readout:

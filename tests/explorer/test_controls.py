@@ -59,7 +59,7 @@ def test_every_method_that_fits_comes_back_from_the_controls_unchanged(task):
 
 
 def test_values_between_and_beyond_the_stops_survive_other_changes():
-    experiment = Experiment(solver="bis", rank=77, tol=2.5e-5, target=1.25, seed=9, must_link=[(0, 1)])
+    experiment = Experiment(solver="bis", rank=77, tol=2.5e-5, max_iter=123, seed=9, must_link=[(0, 1)])
     experiment = experiment.changed(lam=12.345, gamma=0.77)
     app = form(experiment)
     assert chosen(app) == experiment
