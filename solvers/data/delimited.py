@@ -91,9 +91,11 @@ def _guess_separator(head: bytes) -> str:
         if width == 1:
             continue
         even = [row for row in rows if len(row) == width]
-        cells = [cell for row in even[len(even) // 2 :][-20:] for cell in row[:200]]
+        later = [row[:200] for row in even[len(even) // 2 :][-20:]]
+        cells = [cell for row in later for cell in row]
         words = [cell for cell in cells if is_word(cell)]
-        if separator == " " and scores and any(re.search("[,;|]", word) for word in words):
+        marked = (any(is_word(cell) and re.search("[,;|]", cell) for cell in row) for row in later)
+        if separator == " " and scores and all(marked):
             continue
         evenness = len(even) / len(rows)
         numbers = sum(map(is_number, cells))

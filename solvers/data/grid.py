@@ -125,7 +125,11 @@ class Column:
     @cached_property
     def is_whole(self) -> bool:
         """Whether the column holds whole numbers and no words."""
-        return not self.is_empty and not self.is_word.any() and bool((self.known == self.known.round()).all())
+        return (
+            not self.is_empty
+            and not self.is_word.any()
+            and bool(((self.known == self.known.round()) & np.isfinite(self.known)).all())
+        )
 
     @cached_property
     def distinct(self) -> int:

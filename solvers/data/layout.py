@@ -68,10 +68,11 @@ def _first_row(rows: list[Row], width: int, numeric: list[int], spaced: bool) ->
     """Find the header or, if there is none, the first row of data."""
     headers = []
     for index, row in enumerate(rows):
-        if is_comment(row, width) or not (_fits(row, width) or len(row) == width - 1):
+        lacks_a_name = len(row) == width - 1 and not any(map(is_number, row))
+        if is_comment(row, width) or not (_fits(row, width) or lacks_a_name):
             continue
         cells = [([""] * (width - len(row)) + row)[place] for place in numeric]
-        if not cells or (2 * sum(map(is_number, cells)) > len(cells) and _fits(row, width)):
+        if not cells or 2 * sum(map(is_number, cells)) > len(cells):
             break
         if 2 * sum(map(is_word, cells)) >= len(cells) and (_filled(row) > 1 or width == 1):
             headers.append(index)

@@ -154,7 +154,7 @@ def choose_columns(columns: list[Column], given: dict[str, Column]) -> tuple[Col
             if role not in roles and rest:
                 roles[role] = rest.pop(0)
                 sample = roles[role].sample
-                if not sample.is_word.any() and (sample.known % 1).any():
+                if not sample.is_word.any() and (sample.known != sample.known.round()).any():
                     raise InputError(
                         f"{roles[role].name!r} holds fractions, which cannot be {role} ids. "
                         "Set user, item and rating to the right columns.",

@@ -233,7 +233,9 @@ def _holds_categories(column: Column) -> bool:
     if column.is_text or words < 2 or words <= len(column) / 10:
         return column.is_text
     numbers = pd.unique(column.known)
-    return column.distinct - len(numbers) > 3 or (len(numbers) <= 10 and bool((numbers % 1 == 0).all()))
+    return column.distinct - len(numbers) > 3 or (
+        len(numbers) <= 10 and bool((numbers == numbers.round()).all())
+    )
 
 
 def _encode(column: Column, forced: bool, record: Record) -> dict[str, np.ndarray]:

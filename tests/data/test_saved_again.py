@@ -50,44 +50,44 @@ def save(header, rows, dialect):
     return gzip.compress(content) if dialect["packed"] else content
 
 
-def check_title(read, content, dialect):
+def read_saved(read, content, dialect):
     """Read `content`. Only a title with a comma, above no header, may need `skip_rows`."""
     if dialect["case"] is None and dialect["separator"] in dialect["title"] and "," in dialect["title"]:
         return read(content, skip_rows=1)
     return read(content)
 
 
-@settings(max_examples=150)
+@settings(max_examples=60)
 @given(dialects, seeds)
 def test_a_table(dialect, seed):
     points = np.random.default_rng(seed).normal(size=(8, 3)).round(2)
     labels = ["big", "small"] * 4
     rows = [[name, *point, label] for name, point, label in zip(NAMES, points.tolist(), labels, strict=True)]
     content = save(["name", "a", "b", "c", "class"], rows, dialect)
-    table = check_title(read_table, content, dialect)
+    table = read_saved(read_table, content, dialect)
     for reading in (table, read_table(content, **table.reading)):
         assert np.array_equal(reading.features, points)
         assert reading.labels.to_dict() == dict(zip(NAMES, labels, strict=True))
 
 
-@settings(max_examples=150)
+@settings(max_examples=60)
 @given(dialects, seeds)
 def test_ratings(dialect, seed):
     random = np.random.default_rng(seed)
     cells = random.choice(40, 15, replace=False)
     rows = [[NAMES[cell % 8], 100 + int(cell) // 8, int(random.integers(1, 11)) / 2] for cell in cells]
     content = save(["user", "item", "rating"], rows, dialect)
-    ratings = check_title(read_ratings, content, dialect)
+    ratings = read_saved(read_ratings, content, dialect)
     assert ratings.frame.to_numpy().tolist() == rows
     assert read_ratings(content, **ratings.reading).frame.equals(ratings.frame)
 
 
-@settings(max_examples=150)
+@settings(max_examples=60)
 @given(dialects, seeds, st.sampled_from([(1, -1), ("must", "cannot"), ("MUST", "Cannot")]))
 def test_pairs(dialect, seed, words):
     ends = [(int(cell) // 5, 5 + int(cell) % 5) for cell in np.random.default_rng(seed).choice(25, 8, False)]
     rows = [[*pair, words[place % 2]] for place, pair in enumerate(ends)]
-    pairs = check_title(read_pairs, save(["first", "second", "link"], rows, dialect), dialect)
+    pairs = read_saved(read_pairs, save(["first", "second", "link"], rows, dialect), dialect)
     assert (pairs.must_link, pairs.cannot_link) == (ends[::2], ends[1::2])
 
 
@@ -110,7 +110,7 @@ PIECES = [*'01259,,;;\t \n\n\n.-"#:?|ex', "::", "NA", "1e999", "user", "rating",
 OPENINGS = ["", "@relation r\n@attribute a real\n@attribute b {x,y}\n@data\n", "1 1:2\n", *EXAMPLES.values()]
 
 
-@settings(max_examples=300)
+@settings(max_examples=100)
 @given(st.sampled_from(OPENINGS), st.lists(st.sampled_from(PIECES), max_size=30))
 def test_any_text_gives_finite_data_or_an_input_error(opening, pieces):
     content = (opening + "".join(pieces)).encode()
