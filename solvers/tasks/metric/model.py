@@ -21,11 +21,11 @@ from solvers.tasks.metric.triplets import TripletSet
 PARAMETERS = (
     LAM,
     Parameter(
-        "n_neighbors", "Neighbours to pull in", "How many nearest points of its own class each point should keep close.",
+        "n_neighbors", "Neighbours to pull in", "How many nearest points of its own class a point should keep close.",
         3, int, low=1, span=(1, 10),
     ),
     Parameter(
-        "n_rivals", "Rivals to push out", "How many nearest points of other classes each point should keep further off.",
+        "n_rivals", "Rivals to push out", "How many nearest points of other classes a point should keep further off.",
         10, int, low=1, span=(1, 30),
     ),
     SMOOTHING,

@@ -85,7 +85,9 @@ class Triplets(Measurements):
 def metric_problem(
     points: Any, triplets: Any, lam: float = 1.0, smoothing: float = 1.0
 ) -> SemidefiniteProblem:
-    """Build  minimise tr M + λ Σ hinge(1 + d²(i, j) − d²(i, k))  over M ⪰ 0, with d²(i, j) = (x_i − x_j)ᵀ M (x_i − x_j).
+    """Build  minimise tr M + λ Σ hinge(1 + d²(i, j) − d²(i, k))  over M ⪰ 0.
+
+    Here d²(i, j) = (x_i − x_j)ᵀ M (x_i − x_j).
 
     Parameters
     ----------

@@ -42,8 +42,10 @@ class MetricSetup(Setup):
     ----------
     table : Table
         The rows in use.
-    points : ndarray
-        Their features, scaled as the settings say.
+    rows : ndarray
+        Their positions in the whole table.
+    raw, points : ndarray
+        Their features: as they are, and scaled as the settings say.
     classes, class_names
         As for `solvers.tasks.tables.Points`.
     train, test : ndarray
@@ -56,17 +58,18 @@ class MetricSetup(Setup):
         if chosen.classes is None:
             raise InputError("Metric learning needs each row's class. Choose a label column.", "data")
         self.table, self.classes, self.class_names = chosen.table, chosen.classes, chosen.class_names
+        self.rows = chosen.rows
         tested = held_out(self.classes, settings["test_share"], rng)
         self.train, self.test = np.flatnonzero(~tested & (self.classes >= 0)), np.flatnonzero(tested)
         if len(self.train) < 2:
             raise InputError("Fewer than two rows have a label. Choose another label column.", "data")
-        self._raw, training = chosen.values, chosen.values[self.train]
+        self.raw, training = chosen.values, chosen.values[self.train]
         self._deviations = np.where(np.ptp(training, axis=0) > 0, training.std(axis=0), np.inf)
         scaled = settings["standardize"] == "yes" or (
             settings["standardize"] == "auto" and not self.table.common_scale
         )
         self._units = self._deviations if scaled else np.ones(len(self._deviations))
-        self.points = (self._raw - training.mean(axis=0)) / self._units
+        self.points = (self.raw - training.mean(axis=0)) / self._units
 
         span = Span(self.points[self.train])
         triplets, notes = labelled_triplets(
@@ -78,7 +81,7 @@ class MetricSetup(Setup):
             self._coordinates = self.points @ span.axes
         self.notes = [
             *chosen.notes,
-            f"Learns from {len(triplets):,} triplets among {len(self.train):,} rows; {len(self.test):,} rows are held out.",
+            f"Learns from {len(triplets):,} triplets among {len(self.train):,} rows; {len(self.test):,} are held out.",
             *notes,
         ]
         if unknown := np.count_nonzero(self.classes < 0):
@@ -112,8 +115,8 @@ class MetricSetup(Setup):
     def baselines(self) -> dict[str, dict[str, float]]:
         if not self._baselines:
             self._baselines = {
-                "Euclidean": self._scores(self._raw),
-                "Standardised": self._scores(self._raw / self._deviations),
+                "Euclidean": self._scores(self.raw),
+                "Standardised": self._scores(self.raw / self._deviations),
             }
         return self._baselines
 
@@ -121,7 +124,7 @@ class MetricSetup(Setup):
         components, features = self.components(state), self.table.features
         columns = [f"x{number + 1}" for number in range(len(components))]
         with serial_blas:
-            mapped = self._raw @ components.T
+            mapped = self.raw @ components.T
         embedding = pd.DataFrame(mapped, columns=columns)
         embedding.insert(0, "row", features.index.to_numpy())
         metric = pd.DataFrame(components.T, columns=columns)

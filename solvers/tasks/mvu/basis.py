@@ -1,0 +1,98 @@
+"""A change of variables X = B W under which a graph's slow modes cost as much to move as its fast ones.
+
+The slow modes are the lowest eigenvectors of the graph's Laplacian L. Bending a long sheet along one of them
+hardly changes any edge, so methods crawl there, and a certificate pays for its errors at the slowest mode's
+rate. B scales each row by its degree and each slow mode by its eigenvalue, so that Bᵀ L B is close to I.
+"""
+
+import numpy as np
+import scipy.linalg
+from scipy import sparse
+from scipy.sparse.csgraph import reverse_cuthill_mckee
+from scipy.sparse.linalg import LinearOperator, eigsh, splu
+
+from solvers.lanczos import lowest_eigenpairs
+from solvers.method import Array
+from solvers.sdp.certificate import PROOF_LIMIT
+
+_MODES = 32
+_DENSE_LIMIT = 200  # rows
+_NARROW = 12  # a graph whose band is at most this many times √n wide has a sparse factorisation
+_SHIFT = 1e-10
+
+
+class Basis:
+    """B for a connected graph. It ignores one direction of W, which would only shift every point alike.
+
+    Attributes
+    ----------
+    floor : float
+        Bᵀ L B ⪰ floor · I in all other directions: proved up to `PROOF_LIMIT` rows, estimated beyond.
+    """
+
+    def __init__(self, laplacian: sparse.csr_array) -> None:
+        n, roots = laplacian.shape[0], np.sqrt(laplacian.diagonal())
+        scaling = sparse.diags_array(1 / roots)
+        values, self._modes = _lowest_modes(sparse.csr_array(scaling @ laplacian @ scaling), min(_MODES, n))
+        self._rows = 1 / (roots * np.sqrt(values[-1]))
+        self._gains = np.append(0.0, np.sqrt(values[-1] / values[1:]))
+        ignored = self._modes[:, 0]
+
+        def product(vectors: Array) -> Array:
+            return self.transposed(laplacian @ self.times(vectors)) + np.multiply.outer(
+                ignored, ignored @ vectors
+            )
+
+        if n <= PROOF_LIMIT:
+            self.floor = float(np.linalg.eigvalsh(product(np.eye(n)))[0]) * (1 - 1e-6)
+        else:
+            lowest = lowest_eigenpairs(product, n, 1, 1e-3, np.random.default_rng(0))
+            self.floor = float(lowest.values[0] - lowest.errors[0])
+
+    def times(self, variables: Array) -> Array:
+        """B W, for a vector or a matrix."""
+        return (self._rows * self._amplified(variables, self._gains).T).T
+
+    def transposed(self, forces: Array) -> Array:
+        """Bᵀ F, for a vector or a matrix."""
+        return self._amplified((self._rows * forces.T).T, self._gains)
+
+    def solve(self, points: Array) -> Array:
+        """The W for which B W is `points`, up to a shift."""
+        return self._amplified(points / self._rows[:, None], np.append(0.0, 1 / self._gains[1:]))
+
+    def _amplified(self, vectors: Array, gains: Array) -> Array:
+        change = self._modes @ ((vectors.T @ self._modes) * (gains - 1)).T
+        change += vectors
+        return change
+
+
+def _lowest_modes(matrix: sparse.csr_array, count: int) -> tuple[Array, Array]:
+    """The lowest eigenpairs of a normalised Laplacian, in rising order."""
+    n = matrix.shape[0]
+    if n <= _DENSE_LIMIT:
+        values, vectors = scipy.linalg.eigh(matrix.toarray())
+        return values[:count], np.ascontiguousarray(vectors[:, :count])
+    start, identity = np.random.default_rng(0).standard_normal(n), sparse.eye_array(n)
+    if _mean_band(matrix) <= _NARROW * np.sqrt(
+        n
+    ):  # a sheet: its low eigenvalues crowd, but it factorises well
+        factors = splu(
+            sparse.csc_array(matrix + _SHIFT * identity),
+            "MMD_AT_PLUS_A",
+            0.0,
+            options={"SymmetricMode": True},
+        )
+        inverse = LinearOperator((n, n), factors.solve, dtype=float)
+        values, vectors = eigsh(matrix, count, sigma=-_SHIFT, OPinv=inverse, v0=start, rng=0)
+    else:
+        values, vectors = eigsh(matrix + identity, count, which="SA", v0=start, ncv=3 * count, rng=0)
+        values -= 1
+    order = np.argsort(values)
+    return values[order], np.ascontiguousarray(vectors[:, order])
+
+
+def _mean_band(matrix: sparse.csr_array) -> float:
+    """How far a row reaches back from the diagonal, on average, once the rows are well ordered."""
+    place = np.argsort(reverse_cuthill_mckee(sparse.csr_matrix(matrix), symmetric_mode=True))
+    return float((place - np.minimum.reduceat(place[matrix.indices], matrix.indptr[:-1])).mean())
