@@ -17,6 +17,7 @@ Trace = dict[str, Any]
 Figure = dict[str, Any]
 """``{"data": [traces], "layout": {...}}`` in Plotly's schema. NumPy arrays and NaN may stand anywhere."""
 
+_FEW = 10  # points of a curve, up to which each is marked, lest straight lines pass for measurements
 _MANY = 1000  # longer arrays travel in single precision
 
 
@@ -85,11 +86,12 @@ def line(
     known = np.isfinite(y)
     return {
         "type": "scatter",
-        "mode": "markers" if known.sum() == 1 else "lines",
+        "mode": "lines+markers" if known.sum() <= _FEW else "lines",
         "x": x[known],
         "y": y[known],
         "name": escape_plotly(name),
         "line": {"color": colour, "dash": dash, "width": width},
+        "marker": {"size": 5},
         "hovertemplate": "%{y:.5~g} at %{x:.4~g}",
         **more,
     }
@@ -141,7 +143,7 @@ def classed_points(
             "text": text[members],
             "name": escape_plotly(name),
             "showlegend": len(names) <= len(theme.CATEGORIES) + 1,
-            "hovertemplate": "%{text}",
+            "hovertemplate": "%{text}<extra></extra>",
             "marker": {
                 "color": theme.category_colour(code),
                 "symbol": theme.category_symbol(code),

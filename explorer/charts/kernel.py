@@ -9,7 +9,7 @@ from explorer.charts import theme
 from explorer.charts.figures import Figure, Trace, axis, heat_map, segments
 from explorer.text import escape_plotly
 
-_SPREAD = 0.22  # of the picture's radius
+_SPREAD = 0.2  # of the picture's radius
 _HEAT_MAP_ROWS = 200
 
 
@@ -51,9 +51,9 @@ def steady_projection(embedding: np.ndarray, target: np.ndarray, disc: np.ndarra
     projection ignores the rotation and moves continuously. The spread keeps merged points clickable.
     """
     embedding = np.nan_to_num(embedding, posinf=0.0, neginf=0.0)
-    embedding = embedding / (np.linalg.norm(embedding, axis=1).max() or 1.0)
     left, _, right = np.linalg.svd(embedding.T @ target, full_matrices=False)
-    return embedding @ (left @ right) + _SPREAD * disc
+    shadow = embedding @ (left @ right)
+    return shadow / (np.linalg.norm(shadow, axis=1).max() or 1.0) + _SPREAD * disc
 
 
 def matched(clusters: np.ndarray, reference: np.ndarray) -> np.ndarray:
@@ -105,7 +105,12 @@ def plane_axes(x: str, y: str, plane: np.ndarray | None = None) -> tuple[dict, d
     )
     pad = 0.03 * np.where(high > low, high - low, 1.0)
     across, up = (
-        axis(name, automargin=False, range=[low[k] - pad[k], high[k] + pad[k]])
+        axis(
+            name,
+            automargin=False,
+            showticklabels=plane is not None,
+            range=[low[k] - pad[k], high[k] + pad[k]],
+        )
         for k, name in enumerate((x, y))
     )
     return across, up

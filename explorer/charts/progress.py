@@ -35,7 +35,7 @@ def run_lines(frame: Frame, curve: Curve, name: str, legend: bool = False) -> li
         for trail in frame.earlier
     ]  # fmt: skip
     colour = theme.method_colour(frame.method.name)
-    return [*earlier, line(*curve(frame), name, colour, width=2.5, showlegend=legend, meta="shared legend")]
+    return [*earlier, line(*curve(frame), name, colour, showlegend=legend, meta="shared legend")]
 
 
 def by_iteration(frame: Frame, traces: Iterable[Trace], label: str, log: bool = False) -> Figure:
@@ -54,7 +54,7 @@ def by_iteration(frame: Frame, traces: Iterable[Trace], label: str, log: bool = 
 def quantity_panel(frame: Frame, quantity: Quantity, help: str = "") -> Panel:
     """A column of the trace or of the readings."""
     lines = run_lines(frame, column(quantity.name), quantity.label)
-    label = "Log scale" if quantity.log else "Value"
+    label = "Value, log scale" if quantity.log else "Value"
     return Panel(quantity.name, quantity.label, by_iteration(frame, lines, label, quantity.log), help)
 
 
@@ -68,7 +68,7 @@ def score_panel(frame: Frame, scores: Sequence[Quantity], title: str = "", help:
     span = [0, max(5, frame.trace["iteration"][-1], *(run.trace["iteration"][-1] for run in frame.earlier))]
     for (name, values), dash in zip(frame.baselines.items(), theme.DASHES[1:], strict=False):
         if first.name in values:
-            traces.append(line(span, [values[first.name]] * 2, name, theme.GREY, dash, 1.5))
+            traces.append(line(span, [values[first.name]] * 2, name, theme.GREY, dash, 1.5, mode="lines"))
     help = (
         help or f"{'Higher' if first.higher_is_better else 'Lower'} is better. Grey lines are the baselines."
     )

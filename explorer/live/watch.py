@@ -20,7 +20,7 @@ _MOST_POINTS = 256  # of a curve, beyond its first iterations
 _EARLY = 64
 _MOST_READINGS = 400
 _FEWEST_READINGS = 16
-_CATCH_UP_SECONDS = 0.4
+_CATCH_UP_SECONDS = 0.5
 _GUESSED_COST = 0.03  # seconds for a reading, until one has been timed
 
 
@@ -166,9 +166,9 @@ class Watch:
 
     def _catch_up(self, snapshots: list[Snapshot]) -> None:
         """Fill the widest holes in the readings of a run that was too quick to be read as it went."""
-        deadline = monotonic() + _CATCH_UP_SECONDS
+        deadline = work_clock() + _CATCH_UP_SECONDS
         for _ in range(_FEWEST_READINGS - len(self._readings)):
-            if monotonic() + self._reading_cost > deadline:
+            if work_clock() + self._reading_cost > deadline:
                 return
             read = np.log1p([each.iteration for each in self._readings])
             self._read(max(snapshots, key=lambda kept: np.abs(read - np.log1p(kept.iteration)).min()))

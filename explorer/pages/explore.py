@@ -97,7 +97,9 @@ class _Stage:
         board = replace(board, stops=watch.stops())
         if self._error is not None:
             return replace(board, message=str(self._error), tone="error")
-        return board if watch is self._history.latest else replace(board, message=_PREPARING, tone="plain")
+        if watch is self._history.latest or self._job.over:
+            return board
+        return replace(board, message=_PREPARING, tone="plain", stops=())
 
     def clicked(self, click: Click) -> bool:
         watch = self._history.shown

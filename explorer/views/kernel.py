@@ -42,7 +42,7 @@ class _Scene:
 
 
 class KernelView(View):
-    opening: ClassVar[Mapping[str, Any]] = {"data": "wine", "solver": "bis", "rank": 10}
+    opening: ClassVar[Mapping[str, Any]] = {"data": "wine", "solver": "bis"}
 
     def controls(self, frame: Frame) -> dict[str, Any]:
         pictures = [name for name in _PICTURES if name != "learned" or frame.setup.classes is not None]
@@ -93,8 +93,9 @@ class KernelView(View):
             "apart. The learned picture is a flat shadow of the factor X, from the side that best shows the "
             "labels, with a little of the data's own layout added so that merged points can be told apart."
         )
+        margin = {} if kind == "data" else {"l": 26, "b": 26}
         title = "The data, in its own coordinates" if kind == "data" else "The learned embedding"
-        return Panel("embedding", title, figure(traces, *axes), help, note, clickable=True)
+        return Panel("embedding", title, figure(traces, *axes, margin=margin), help, note, clickable=True)
 
     def panels(self, frame: Frame) -> list[Panel]:
         scores = [each for each in SCORES if each.name in frame.readings]
