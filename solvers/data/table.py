@@ -230,7 +230,7 @@ def _labels(
 def _holds_categories(column: Column) -> bool:
     """Tell codes such as 1, 2, 3+ from measurements with a few stray words, which must be corrected."""
     words = int(column.is_word.sum())
-    if column.is_text or words < 2 or words <= len(column) / 10:
+    if column.is_text or words < 2 or words <= (words + len(column.known)) / 10:
         return column.is_text
     numbers = pd.unique(column.known)
     return column.distinct - len(numbers) > 3 or (

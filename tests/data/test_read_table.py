@@ -91,6 +91,11 @@ def test_text_truth_values_and_gaps_become_numbers():
     assert any("1 missing cell" in note for note in table.notes)
 
 
+def test_codes_of_digits_and_letters_are_categories_even_when_mostly_missing():
+    table = read_table(csv(POINTS[:, 0], ["1", "2", "1", "A", "B"] + [""] * 25), header=False, label="")
+    assert table.features.iloc[:, 1:].sum().tolist() == [2, 1, 1, 1]
+
+
 def test_every_guess_can_be_overruled():
     content = b"id,a,b,class\n1,0,7,0\n2,4,8,1\n3,6,7,0\n"
     table = read_table(content, label="", row_names="", drop=["class"], categorical=["b"])
