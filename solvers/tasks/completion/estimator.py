@@ -10,7 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 from solvers.driver import RUN_PARAMETERS
 from solvers.errors import InputError
 from solvers.method import Array
-from solvers.seeds import seed_from
+from solvers.seeds import generator, seed_from
 from solvers.tasks.completion.model import PARAMETERS, CompletionModel, completion_traits, settings_for
 from solvers.tasks.completion.validation import choose_lam
 from solvers.tasks.estimator import SemidefiniteEstimator
@@ -30,9 +30,11 @@ class MatrixCompletion(Recommender, SemidefiniteEstimator):
         Remove the mean and the user and item offsets first.
     pattern : bool, default True
         Also learn from who rated what. "bcd" and "admm" run without it, and `notes_` says so.
-    beta : float, default 0.7
+    pattern_weight : float, default 0.7
         The weight β of that pattern.
-    solver, rank, tol, max_iter, random_state
+    tol : float, optional
+        The certified gap at which to stop: 1e-4, loosened in steps to 0.05 beyond 300,000 ratings.
+    solver, rank, max_iter, random_state
         As for `solvers.solve`.
     solver_options : dict, optional
         The method's own options.
@@ -69,7 +71,7 @@ class MatrixCompletion(Recommender, SemidefiniteEstimator):
         *,
         biases: bool = True,
         pattern: bool = True,
-        beta: float = 0.7,
+        pattern_weight: float = 0.7,
         solver: str = "auto",
         solver_options: dict[str, Any] | None = None,
         rank: int | str | None = None,
@@ -80,7 +82,7 @@ class MatrixCompletion(Recommender, SemidefiniteEstimator):
         self.lam = lam
         self.biases = biases
         self.pattern = pattern
-        self.beta = beta
+        self.pattern_weight = pattern_weight
         self.solver = solver
         self.solver_options = solver_options
         self.rank = rank
@@ -94,7 +96,11 @@ class MatrixCompletion(Recommender, SemidefiniteEstimator):
         settings, notes = settings_for(ratings, given, [self.solver])
         model = CompletionModel(ratings, self._biases, settings)
         choice = choose_lam(model, settings, seed, settings["rank"])
-        factor = self._solve(model.problem(choice.lam), seed, choice.factor).factor
+        problem, start = model.problem(choice.lam), None
+        if choice.factor is not None:
+            start = problem.start(settings["rank"], generator(seed), None)[0]
+            start[:, : choice.factor.shape[1]] = choice.factor[:, : start.shape[1]]
+        factor = self._solve(problem, seed, start).factor
         self._predictor = predictor = model.predictor(factor, choice.lam)
         self.user_factors_, self.item_factors_ = predictor.users, predictor.items
         self.singular_values_ = predictor.spectrum()[0]

@@ -14,7 +14,7 @@ from solvers.sdp.problem import SemidefiniteProblem
 from solvers.sdp.traits import Traits
 from solvers.tasks.completion.pattern import RatingPattern
 from solvers.tasks.completion.predictor import Predictor
-from solvers.tasks.completion.problem import WEIGHT, least_trace_problem
+from solvers.tasks.completion.problem import WEIGHT, least_trace, start_length
 from solvers.tasks.ratings import Biases, RatingSet
 
 PARAMETERS = (
@@ -27,7 +27,7 @@ PARAMETERS = (
         True, bool,
     ),
     Parameter(
-        "beta", "Weight of who rated what β", "How much of a user's row comes from the items they rated.",
+        "pattern_weight", "Weight of who rated what β", "How much of a user's row comes from the items they rated.",
         0.7, float, low=0, high=100, span=(0, 3), advanced=True,
     ),
     Parameter(
@@ -36,6 +36,16 @@ PARAMETERS = (
     ),
 )  # fmt: skip
 _ROUNDING = 1e-12  # what is left of a rating, as a share of its size, when the biases explain it exactly
+_NARROWEST, _WIDEST, _FIRST_CELLS = 10, 64, 2_000_000  # the first factor's columns, and its size
+_TOLERANCES = ((300_000, 5e-2), (50_000, 1e-2), (10_000, 1e-3))  # beyond this many ratings, this gap
+
+
+class _RatingProblem(SemidefiniteProblem):
+    """Stops sooner on many ratings, where the last digits of the gap cost minutes and change no prediction."""
+
+    def defaults(self) -> tuple[float, int]:
+        tol, max_iter = super().defaults()
+        return next((gap for count, gap in _TOLERANCES if self.measurements.count > count), tol), max_iter
 
 
 def completion_traits(shape: tuple[int, int], count: int, pattern: bool = False) -> Traits:
@@ -83,15 +93,21 @@ class CompletionModel:
             self.unit, self.targets = 1.0, np.zeros(len(targets))
         users = len(train.users)
         entries = Entries(sum(train.shape), rows, cols + users)
-        self._pattern = RatingPattern(entries, users, settings["beta"]) if settings["pattern"] else None
+        self._pattern = (
+            RatingPattern(entries, users, settings["pattern_weight"]) if settings["pattern"] else None
+        )
         self.measurements: Measurements = self._pattern or entries
-        self._beta = settings["beta"]
+        self._beta = settings["pattern_weight"]
         self._rated = np.append(train.user_counts, train.item_counts)[:, None] > 0
 
     def problem(self, lam: float) -> SemidefiniteProblem:
         """The problem at the weight `lam`, which is in the ratings' own scale."""
         weight = min(max(lam * self.unit, WEIGHT.low), WEIGHT.high)
-        return least_trace_problem(self.measurements, self.targets, weight)
+        # Each growth of the rank costs about as much as a whole run, so start near the rank that ratings need.
+        affordable = max(_NARROWEST, min(_WIDEST, _FIRST_CELLS // self.measurements.n))
+        columns = min(round(3.5 * len(self.train) ** 0.25), affordable, *self.train.shape)
+        parts = least_trace(self.measurements, self.targets, weight)
+        return _RatingProblem(*parts, first_rank=columns, row_length=start_length(self.targets))
 
     def predictor(self, factor: Array, lam: float) -> Predictor:
         """Read a solution of ``problem(lam)``."""

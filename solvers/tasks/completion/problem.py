@@ -14,8 +14,8 @@ from solvers.errors import InputError
 from solvers.limits import require_memory
 from solvers.method import Array
 from solvers.parameters import Parameter
-from solvers.sdp.costs import IdentityCost
-from solvers.sdp.losses import make_loss
+from solvers.sdp.costs import Cost, IdentityCost
+from solvers.sdp.losses import Loss, make_loss
 from solvers.sdp.measurements import Entries, Measurements
 from solvers.sdp.problem import SemidefiniteProblem
 from solvers.tasks.ratings import checked_values
@@ -69,17 +69,17 @@ def completion_problem(
         _BYTES_A_ROW * (height + width), f"The shape {height, width}", "Number the rows and columns densely."
     )
     entries = Entries(height + width, rows, cols.astype(np.int64) + height)
-    return least_trace_problem(entries, targets, lam)
+    return SemidefiniteProblem(*least_trace(entries, targets, lam), row_length=start_length(targets))
 
 
-def least_trace_problem(measurements: Measurements, targets: Array, lam: float) -> SemidefiniteProblem:
-    """minimise tr Z + λ/2 Σ (⟨A_k, Z⟩ − t_k)²."""
-    return SemidefiniteProblem(
-        IdentityCost(measurements.n),
-        measurements,
-        make_loss("square", lam, targets),
-        row_length=_START * math.sqrt(float(np.abs(targets).mean())),
-    )
+def least_trace(measurements: Measurements, targets: Array, lam: float) -> tuple[Cost, Measurements, Loss]:
+    """The parts of  tr Z + λ/2 Σ (⟨A_k, Z⟩ − t_k)²."""
+    return IdentityCost(measurements.n), measurements, make_loss("square", lam, targets)
+
+
+def start_length(targets: Array) -> float:
+    """The length of a row of the random start."""
+    return _START * math.sqrt(float(np.abs(targets).mean()))
 
 
 def _positions(given: Any, name: str) -> NDArray:

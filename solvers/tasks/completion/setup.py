@@ -49,8 +49,6 @@ class CompletionSetup(Setup):
         self._model = CompletionModel(self.train, self._biases, settings)
         choice = choose_lam(self._model, settings, request.seed)
         self.lam, self.path, self.problem = choice.lam, choice.path, self._model.problem(choice.lam)
-        if choice.factor is not None:  # runs start at random, so that they can be watched and compared
-            self.problem = replace(self.problem, first_rank=choice.factor.shape[1])
         self.notes += notes + choice.notes
         if unseen := int((~self.train.covers(self.test)).sum()):
             self.notes.append(
@@ -140,7 +138,7 @@ TASK = Task(
     summary="Predict the ratings that are missing, or the pixels, from the few that are known.",
     data_kind="ratings",
     samples=("films_small", "films", "picture"),
-    parameters=(*PARAMETERS, replace(TEST_SHARE, advanced=False)),
+    parameters=(*PARAMETERS, replace(TEST_SHARE, advanced=False, span=(0, 0.95))),
     methods=METHODS,
     scores=(Quantity("test_rmse", "Test RMSE"), Quantity("train_rmse", "Training RMSE")),
     traits=_traits,

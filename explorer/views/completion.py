@@ -1,0 +1,146 @@
+"""Matrix completion: a block of the matrix, or the picture, as its holes fill in."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from explorer.charts import completion as charts
+from explorer.charts import theme
+from explorer.charts.figures import Panel, axis, spectrum
+from explorer.charts.progress import score_panel
+from explorer.charts.semidefinite import semidefinite_panels
+from explorer.live.frame import Frame
+from explorer.views.completion_results import predictor_of, show_recommender, spectrum_of
+from explorer.views.view import View
+from solvers.method import Quantity
+from solvers.tasks.ratings import BIASES, RatingSet
+
+_USERS_SHOWN, _ITEMS_SHOWN = 20, 32
+_LONGEST_SIDE = 160  # pixels drawn
+
+
+@dataclass(frozen=True)
+class _Block:
+    """The users and items on show, every pair of them, and their known ratings with NaN between."""
+
+    users: np.ndarray
+    items: np.ndarray
+    pairs: RatingSet
+    known: np.ndarray
+
+
+class CompletionView(View):
+    """The matrix, its errors and its singular values; then the map and the recommendations."""
+
+    opening: ClassVar[Mapping[str, Any]] = {"data": "films_small", "solver": "auto"}
+
+    def picture(self, frame: Frame) -> Panel:
+        setup, block = frame.setup, frame.once("block", lambda: _block(frame.setup))
+        filled = setup.predictions(predictor_of(frame), block.pairs).reshape(block.known.shape)
+        scale, share = (setup.train.low, setup.train.high), len(setup.train) / np.prod(setup.train.shape)
+        if setup.image_shape:
+            layers = {f"Known: {share:.0%} of the pixels": block.known, "The low-rank picture": filled}
+            help = "Orange pixels are hidden from the model. Raise the share held out to hide more."
+            return Panel("matrix", "The picture, filling in", charts.pictures(layers, *scale), help)
+        layers = {"Known ratings": block.known, "The model's ratings": filled}
+        ids, titles = setup.train.users.ids[block.users], setup.titles[block.items]
+        return Panel(
+            "matrix",
+            "The matrix, filling in",
+            charts.rating_blocks(layers, *scale, ids, titles),
+            "Users from the most to the least active, and the most rated items. Above, what the model is "
+            "given. Below, what it predicts for every cell. Point at a cell to read it.",
+            f"{len(block.users)} of {len(setup.train.users):,} users and {len(block.items)} of "
+            f"{len(setup.train.items):,} items. In all, {100 * share:.3g}% is known.",
+        )
+
+    def panels(self, frame: Frame) -> list[Panel]:
+        singular_values = Panel(
+            "singular_values",
+            "Singular values",
+            spectrum(spectrum_of(frame)[0], theme.method_colour(frame.method.name), "Singular value"),
+            "Of the learned matrix, without the biases. The trace in the objective pulls them towards zero, "
+            "and those that reach it lower the rank. A larger λ leaves more of them standing.",
+        )
+        return [_error_panel(frame), singular_values, *semidefinite_panels(frame)]
+
+    def figures(self, frame: Frame) -> list[Panel]:
+        setup, colour, panels = frame.setup, theme.method_colour(frame.method.name), []
+        if setup.image_shape:
+            block = frame.once("block", lambda: _block(setup))
+            whole = np.fmax(block.known, _known(setup.test, block.users, block.items))
+            shown = charts.pictures({"Every pixel": whole}, setup.train.low, setup.train.high)
+            panels.append(Panel("original", "The original", shown, "To compare with the low-rank picture."))
+        if setup.test:
+            predictions = setup.predictions(predictor_of(frame), setup.test)
+            label = "grey" if setup.image_shape else "rating"
+            shown = charts.calibration(setup.test.values, predictions, colour, label)
+            help = "Where the model is unsure it stays near the mean, which is what keeps its error low."
+            panels.append(Panel("calibration", "Held-out values and their predictions", shown, help))
+        if len(setup.path):
+            help = (
+                "Rough solutions on nine tenths of the training ratings, scored on the other tenth. The "
+                "training error always falls as λ grows; the validation error turns where overfitting begins."
+            )
+            shown = charts.lam_path(setup.path, setup.lam, colour)
+            panels.append(Panel("lam_path", f"How λ = {setup.lam:g} was chosen", shown, help))
+        return panels
+
+    def results(self, frame: Frame) -> None:
+        if not frame.setup.image_shape:
+            show_recommender(frame)
+
+
+def _error_panel(frame: Frame) -> Panel:
+    """Test and training RMSE. The baselines are named on their lines, since four keys would fill the panel."""
+    scores = [Quantity("test_rmse", "Test")] * bool(frame.setup.test) + [Quantity("train_rmse", "Training")]
+    baselines = {"Biases" if name == BIASES else "Mean": values for name, values in frame.baselines.items()}
+    panel = score_panel(
+        replace(frame, baselines=baselines),
+        scores,
+        "Prediction error",
+        "In the data's own scale; lower is better. The grey lines are what the mean alone reaches, and the "
+        "mean with an offset for each user and each item.",
+    )
+    style = {
+        "xref": "paper",
+        "x": 1,
+        "xanchor": "right",
+        "yanchor": "bottom",
+        "showarrow": False,
+        "borderpad": 0,
+    }
+    labels = []
+    for trace in panel.figure["data"]:
+        if trace["name"] in baselines:
+            trace["showlegend"] = False
+            labels.append({"text": trace["name"], "y": trace["y"][0], "font": {"color": theme.GREY}, **style})
+    panel.figure["layout"] |= {"yaxis": axis("RMSE"), "annotations": labels}
+    return panel
+
+
+def _block(setup: Any) -> _Block:
+    train = setup.train
+    if setup.image_shape:
+        stride = -(-max(train.shape) // _LONGEST_SIDE)
+        users, items = (np.arange(0, side, stride) for side in train.shape)
+    else:
+        busiest = np.argsort(-train.user_counts, kind="stable")[: np.count_nonzero(train.user_counts)]
+        users = busiest[np.unique(np.linspace(0, len(busiest) - 1, _USERS_SHOWN).astype(int))]
+        items = np.argsort(-train.item_counts, kind="stable")[:_ITEMS_SHOWN]
+    rows, cols = np.repeat(users, len(items)), np.tile(items, len(users))
+    pairs = replace(train, rows=rows, cols=cols, values=np.zeros(len(rows)))
+    return _Block(users, items, pairs, _known(train, users, items))
+
+
+def _known(part: RatingSet, users: np.ndarray, items: np.ndarray) -> np.ndarray:
+    rows, cols = pd.Index(users).get_indexer(part.rows), pd.Index(items).get_indexer(part.cols)
+    inside, known = (rows >= 0) & (cols >= 0), np.full((len(users), len(items)), np.nan)
+    known[rows[inside], cols[inside]] = part.values[inside]
+    return known
+
+
+VIEW = CompletionView()
