@@ -1,6 +1,6 @@
 """The controls of an experiment, with each error beside the control that caused it."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import streamlit as st
@@ -10,7 +10,7 @@ from explorer.controls.data_picker import loaded_data, pick_data
 from explorer.controls.widgets import parameter_widget
 from explorer.text import escape_markdown
 from explorer.views import viewable_tasks
-from explorer.workspace import opening_experiment
+from explorer.workspace import load_experiment, opening_experiment
 from solvers.driver import RUN_PARAMETERS
 from solvers.errors import InputError
 from solvers.experiments.experiment import SEED, DataFile, Experiment
@@ -27,6 +27,8 @@ class Form:
         Sets this form's widgets apart. Under a new key they start again from the experiment they are given.
     only : set of str, optional
         The names of the controls to show. The others keep their values.
+    load : callable, optional
+        Takes the experiment on a file that was just uploaded, and gives it fresh widgets.
 
     Attributes
     ----------
@@ -34,9 +36,14 @@ class Form:
         The first value that was refused. The experiment keeps its earlier value for it.
     """
 
-    def __init__(self, key: str, only: frozenset[str] | None = None) -> None:
+    def __init__(
+        self,
+        key: str,
+        only: frozenset[str] | None = None,
+        load: Callable[[Experiment], None] = load_experiment,
+    ) -> None:
         self.error: InputError | None = None
-        self._key, self._only = key, only
+        self._key, self._only, self._load = key, only, load
         self._places: dict[str | None, DeltaGenerator] = {}
         # The order on the page is not the order of drawing: which methods fit depends on the settings.
         self._top, self._method, self._problem, self._foot = (st.container() for _ in range(4))
@@ -54,7 +61,7 @@ class Form:
         task = get_task(experiment.task)
         if self._shows("data"):
             with self._place("data", self._top):
-                experiment = pick_data(experiment, f"{self._key} {task.name} data")
+                experiment = pick_data(experiment, f"{self._key} {task.name} data", self._load)
         settings = self._knobs(task.parameters, experiment.settings, task.name, self._problem, "Problem")
         seed = self._knobs([SEED], vars(experiment), task.name, self._problem, "Problem")
         return experiment.changed(settings=settings, **seed)

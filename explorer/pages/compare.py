@@ -8,6 +8,7 @@ from explorer.compare.controls import StudyForm
 from explorer.compare.race import show_race
 from explorer.compare.study import open_results, show_study
 from explorer.live.visitor import visitor
+from explorer.sharing.limit import upload_limit
 from explorer.text import escape_markdown
 from explorer.workspace import workspace
 from solvers.data import Data, load_sample
@@ -139,7 +140,9 @@ def _files(study: Study) -> dict[str, Data] | None:
                 upload := st.file_uploader(label, key=f"compare file {dataset.name} {file.sha256}")
             ) is not None:
                 try:
-                    kept[file] = read_data(Experiment(study.task, file), upload.getvalue())
+                    kept[file] = read_data(
+                        Experiment(study.task, file), upload.getvalue(), max_bytes=upload_limit()
+                    )
                     st.rerun()
                 except InputError as error:
                     st.error(escape_markdown(error))

@@ -14,6 +14,9 @@ from explorer.live.jobs import Job
 from explorer.live.player import Click
 from explorer.live.visitor import visitor
 from explorer.live.watch import Watch
+from explorer.sharing.downloads import offer_downloads
+from explorer.sharing.links import follow_link, show_link_status
+from explorer.sharing.share import offer_sharing
 from explorer.text import escape_markdown
 from explorer.views import get_view
 from explorer.views.results import show_results
@@ -28,13 +31,16 @@ _PREPARING = "Building the problem…"
 
 def show() -> None:
     """Draw the page, and start a run if the controls ask for a new one."""
+    if not follow_link():
+        return
     space = workspace()
     history: History = visitor().kept.setdefault(_SLOT, History())
     with st.sidebar:
         form = Form(f"explore {space.revision}", space.controls)
         space.experiment = form.experiment(space.experiment)
-    job = visitor().jobs.get(_SLOT)
-    if job is None or history.latest is None or history.latest.experiment != space.experiment:
+        show_link_status()
+    job, latest, data = visitor().jobs.get(_SLOT), history.latest, space.data_for(space.experiment)
+    if job is None or latest is None or latest.experiment != space.experiment or latest.data is not data:
         job = _start(history)
     over, shown = job.over, history.shown
     if job.error is not None and form.error is None:
@@ -43,6 +49,10 @@ def show() -> None:
     stage = _Stage(history, job, shown, form.error)
     with st.container(horizontal=True, vertical_alignment="center", key="heading"):
         stage.show_heading()
+        finished = stage.frame(shown) if over and shown is not None else None
+        finished = finished if finished is not None and finished.result is not None else None
+        offer_sharing(space.experiment, finished)
+        offer_downloads(finished, shown and shown.data)
     show_live(
         "live",
         job,
@@ -51,8 +61,8 @@ def show() -> None:
         clicked=stage.clicked,
         outdated=lambda: job.over != over or stage.outdated(),
     )
-    if over and shown is not None and (frame := stage.frame(shown)).result is not None:
-        show_results(frame)
+    if finished is not None:
+        show_results(finished)
 
 
 def _start(history: History, paused: bool = False) -> Job:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from solvers.data import vocabulary
+from solvers.data.containers import Data, Pairs, Table
 from solvers.data.encoding import ENCODINGS
 from solvers.data.formats import naming, parse
 from solvers.data.grid import Grid, Record, count, listed
@@ -44,12 +45,15 @@ class Preview:
         The options for the file's layout, as far as they could be settled.
     choices : dict
         The values to offer for each such option that applies to this file.
+    kind : {"table", "ratings", "pairs"}
+        What the columns look like.
     """
 
     rows: pd.DataFrame
     columns: list[str]
     reading: Options
     choices: dict[str, list[Any]]
+    kind: str
 
 
 def _file_record(options: Options) -> Record:
@@ -63,12 +67,13 @@ def preview(
 
     Takes what the readers take, and ignores the options that give columns their roles.
     """
-    record = _file_record(options)
+    record, kind = _file_record(options), "table"
     with naming(name):
         content = load(source, max_bytes)
         try:
-            columns = parse(content, record, max_bytes).columns
-            rows = pd.DataFrame({column.name: column.cells[:_PREVIEW_ROWS].to_pylist() for column in columns})
+            grid = parse(content, record, max_bytes)
+            rows = pd.DataFrame({each.name: each.cells[:_PREVIEW_ROWS].to_pylist() for each in grid.columns})
+            kind = _kind_of(grid)
         except InputError as error:
             if error.parameter is None:
                 raise
@@ -79,7 +84,7 @@ def preview(
         if option in record.reading or ("encoding" in record.reading and record.first_rows):
             settled = [record.reading[option]] if option in record.reading else []
             record.choices[option] = list(dict.fromkeys([*values, *settled]))
-    return Preview(rows, list(rows.columns), record.reading, record.choices)
+    return Preview(rows, list(rows.columns), record.reading, record.choices, kind)
 
 
 def _is_pairs(grid: Grid) -> bool:
@@ -112,7 +117,10 @@ def _guess_kind(content: bytes, options: Options, max_bytes: int) -> str:
     fitting = [kind for kind, own in _OWN_OPTIONS.items() if options.keys() <= {*own, *FILE_OPTIONS}]
     if len(fitting) == 1:
         return fitting[0]
-    grid = parse(content, _file_record(options), max_bytes)
+    return _kind_of(parse(content, _file_record(options), max_bytes))
+
+
+def _kind_of(grid: Grid) -> str:
     for kind, matches in (("pairs", _is_pairs), ("ratings", _is_ratings)):
         with suppress(InputError):
             if matches(grid):
@@ -120,29 +128,40 @@ def _guess_kind(content: bytes, options: Options, max_bytes: int) -> str:
     return "table"
 
 
-def _describe_table(content: bytes, **options: Any) -> tuple[str, Any, pd.DataFrame]:
-    table = read_table(content, **options)
-    rows, features = table.features.shape
-    shown = table.features.iloc[:5, :8]
-    summary = f"A table of {count(rows, 'row')} and {count(features, 'feature')}"
-    if table.labels is not None:
-        shown = pd.concat([shown, table.labels.iloc[:5]], axis=1)
-        summary += f", in {count(table.labels.nunique(), 'class')}: {listed(table.labels.dropna().unique())}"
-    return summary, table, shown
-
-
-def _describe_ratings(content: bytes, **options: Any) -> tuple[str, Any, pd.DataFrame]:
-    ratings = read_ratings(content, **options)
-    users, items, values = (ratings.frame[name] for name in ("user", "item", "rating"))
-    summary = (
+def summarise(data: Data | Pairs) -> str:
+    """Say in a phrase what a reader has found."""
+    if isinstance(data, Pairs):
+        return f"{count(len(data.must_link), 'must-link')} and {count(len(data.cannot_link), 'cannot-link')}"
+    if isinstance(data, Table):
+        rows, features = data.features.shape
+        summary = f"A table of {count(rows, 'row')} and {count(features, 'feature')}"
+        if data.labels is not None:
+            summary += (
+                f", in {count(data.labels.nunique(), 'class')}: {listed(data.labels.dropna().unique())}"
+            )
+        return summary
+    users, items, values = (data.frame[name] for name in ("user", "item", "rating"))
+    return (
         f"{count(len(values), 'rating')} by {count(users.nunique(), 'user')} "
         f"of {count(items.nunique(), 'item')}, "
         f"from {values.min():g} to {values.max():g}, with mean {values.mean():.4f}"
     )
-    return summary, ratings, ratings.frame.head()
 
 
-def _describe_pairs(content: bytes, **options: Any) -> tuple[str, Any, pd.DataFrame]:
+def _describe_table(content: bytes, **options: Any) -> tuple[Any, pd.DataFrame]:
+    table = read_table(content, **options)
+    shown = table.features.iloc[:5, :8]
+    if table.labels is not None:
+        shown = pd.concat([shown, table.labels.iloc[:5]], axis=1)
+    return table, shown
+
+
+def _describe_ratings(content: bytes, **options: Any) -> tuple[Any, pd.DataFrame]:
+    ratings = read_ratings(content, **options)
+    return ratings, ratings.frame.head()
+
+
+def _describe_pairs(content: bytes, **options: Any) -> tuple[Any, pd.DataFrame]:
     with_names = dict(options)
     if "row_names" not in options:  # without the table, any name is taken on trust
         record = Record(
@@ -160,8 +179,7 @@ def _describe_pairs(content: bytes, **options: Any) -> tuple[str, Any, pd.DataFr
     if "base" not in pairs.reading:
         names = list(with_names["row_names"])
         rows = [(names[first], names[second], link) for first, second, link in rows]
-    summary = f"{count(len(pairs.must_link), 'must-link')} and {count(len(pairs.cannot_link), 'cannot-link')}"
-    return summary, pairs, pd.DataFrame(rows, columns=["first", "second", "link"])
+    return pairs, pd.DataFrame(rows, columns=["first", "second", "link"])
 
 
 _DESCRIBERS = {"table": _describe_table, "ratings": _describe_ratings, "pairs": _describe_pairs}
@@ -183,10 +201,10 @@ def describe(source: Source, kind: str | None = None, *, max_bytes: int = MAX_BY
     with naming(options.pop("name", None)):
         content = load(source, max_bytes)
         kind = kind or _guess_kind(content, options, max_bytes)
-        summary, data, shown = _DESCRIBERS[kind](content, max_bytes=max_bytes, **options)
+        data, shown = _DESCRIBERS[kind](content, max_bytes=max_bytes, **options)
     settled = ", ".join(f"{option}={value!r}" for option, value in data.reading.items())
     notes = [f"- {note}" for note in data.notes]
     text = "\n".join(
-        [f"{summary}.", "", *notes, "", shown.to_string(), "", f"read_{kind} options: {settled}"]
+        [f"{summarise(data)}.", "", *notes, "", shown.to_string(), "", f"read_{kind} options: {settled}"]
     )
     return "".join(mark if mark.isprintable() or mark == "\n" else " " for mark in text)  # no terminal codes

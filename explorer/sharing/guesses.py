@@ -1,0 +1,177 @@
+"""One file's reading on the page: what it holds, what was guessed, and a control to overrule each guess."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from explorer.sharing.draft import Reading
+from explorer.text import escape_markdown
+from solvers.data import Data, Pairs, Table
+from solvers.data.inspection import summarise
+from solvers.data.options import CHOICES, SEPARATORS
+from solvers.errors import InputError
+
+_ROWS, _COLUMNS, _HEIGHT = 20, 60, 215
+_YES_OR_NO = {True: "yes", False: "no"}
+
+
+@dataclass(frozen=True)
+class _Guess:
+    """A reader's option as a control. `words` spells its values, and lists them unless the file does."""
+
+    label: str
+    help: str
+    widget: str = "choice"
+    words: Mapping[Any, str] = field(default_factory=dict)
+
+
+_GUESSES = {
+    "label": _Guess("Label column", "Each row's class. It is never a feature.", "column", {"": "(none)"}),
+    "row_names": _Guess("Row names", "Results use these names.", "column", {"": "(row numbers)"}),
+    "drop": _Guess("Columns to drop", "These are not used at all.", "columns"),
+    "categorical": _Guess("Categories", "Columns of codes, to turn into one indicator a value.", "columns"),
+    "missing": _Guess("Marker of a gap", "A value such as 99 that stands for no value.", "text"),
+    "layout": _Guess("Layout", "How the ratings are set out.", words={"long": "one rating a line", "wide": "a matrix"}),
+    "user": _Guess("User column", "Who gave the rating.", "column"),
+    "item": _Guess("Item column", "What was rated.", "column"),
+    "rating": _Guess("Rating column", "The rating itself, on any scale.", "column"),
+    "transpose": _Guess("Each row is", "The columns are the other kind.", words={False: "a user", True: "an item"}),
+    "duplicates": _Guess(
+        "Of repeated ratings, keep", "For a user who rates one item twice.",
+        words={rule: f"the {rule}" for rule in CHOICES["duplicates"]},
+    ),
+    "first": _Guess("First row of a pair", "A column of row numbers or row names.", "column"),
+    "second": _Guess("Second row of a pair", "A column of row numbers or row names.", "column"),
+    "link": _Guess("Link column", "1 or must, and -1 or cannot.", "column"),
+    "base": _Guess("Rows are counted from", "Leave it empty if the file has row names.", words={0: "0", 1: "1"}),
+    "member": _Guess("File in the archive", "The one that holds the data."),
+    "sheet": _Guess("Sheet", "The one that holds the data."),
+    "header": _Guess("Header row", "Whether the first row names the columns.", words=_YES_OR_NO),
+    "separator": _Guess("Separator", "What stands between two cells.", words=SEPARATORS),
+    "decimal": _Guess("Decimal mark", "As in 1.5 or 1,5.", words={".": "point", ",": "comma"}),
+    "encoding": _Guess("Encoding", "Try another if accents look wrong."),
+    "skip_rows": _Guess("Rows to skip", "Lines above the header, such as a title.", "count"),
+}  # fmt: skip
+_MATRIX_ROWS = _Guess(
+    "Names of the rows", "The column of users or items.", "column", {"": "(numbered from 1)"}
+)
+_ROLES = {
+    "table": ("label", "row_names", "drop", "categorical", "missing"),
+    "long": ("user", "item", "rating", "layout", "missing", "duplicates"),
+    "wide": ("user", "transpose", "drop", "layout", "missing", "duplicates"),
+    "pairs": ("first", "second", "link", "base"),
+}
+_LAYOUT = ("member", "sheet", "header", "separator", "decimal", "encoding", "skip_rows")
+_LOOKS_LIKE = {
+    "ratings": "This looks like a file of ratings. To use it so, choose a task that learns from ratings.",
+    "pairs": "This looks like a file of pairs. Kernel learning takes one under Pairs, beside its table.",
+}
+
+
+def show_reading(
+    reading: Reading, change: Callable[[Reading], None], more: Callable[[], None] | None = None
+) -> None:
+    """Draw a reading. `change` takes the next one, and `more` draws a further control among the others."""
+    left, right = st.columns([1.15, 1], gap="medium")
+    with left:
+        _show_outcome(reading)
+    with right:
+        if options := _offered(reading):
+            places = [place for _ in range(0, len(options) + bool(more), 3) for place in st.columns(3)]
+            roles = sum(option not in _LAYOUT for option in options)
+            if more is not None:
+                with places.pop(roles):
+                    more()
+            for option, place in zip(options, places, strict=False):
+                with place:
+                    _control(reading, option, change)
+        if reading.overruled:
+            st.button(
+                "Guess again", f"{reading.kind} guess again", icon=":material/undo:", type="tertiary",
+                on_click=change, args=(replace(reading, overruled={}),),
+            )  # fmt: skip
+
+
+def _show_outcome(reading: Reading) -> None:
+    outcome, top = reading.outcome, reading.preview
+    views = {} if top is None or top.rows.empty else {"In the file": top.rows}
+    if isinstance(outcome, InputError):
+        st.error(escape_markdown(outcome))
+    else:
+        st.markdown(f"**{escape_markdown(summarise(outcome))}.**")
+        st.markdown("\n".join(f"- {escape_markdown(note)}" for note in outcome.notes))
+        views = {"As read": _first_rows(outcome, reading), **views}
+    if top is not None and reading.kind == "table" and top.kind in _LOOKS_LIKE:
+        st.warning(_LOOKS_LIKE[top.kind])
+    for tab, rows in zip(st.tabs(list(views)) if views else (), views.values(), strict=True):
+        tab.dataframe(
+            rows.iloc[:, :_COLUMNS], hide_index=True, height=_HEIGHT, row_height=28, placeholder="–"
+        )
+
+
+def _first_rows(data: Data | Pairs, reading: Reading) -> pd.DataFrame:
+    if isinstance(data, Pairs):
+        names = reading.context["row_names"]
+        links = {"must": data.must_link[:_ROWS], "cannot": data.cannot_link[:_ROWS]}
+        rows = [(str(names[i]), str(names[j]), link) for link, pairs in links.items() for i, j in pairs]
+        return pd.DataFrame(rows, columns=["first", "second", "link"])
+    if isinstance(data, Table):
+        features = data.features.iloc[:_ROWS, :_COLUMNS]
+        front = {"(row)": features.index.astype(str)}
+        if data.labels is not None:
+            front["(label)"] = data.labels.iloc[:_ROWS].astype(str).to_numpy()
+        return pd.DataFrame({**front, **{str(name): values.to_numpy() for name, values in features.items()}})
+    top = data.frame.head(_ROWS)
+    titles = {"title": top["item"].map(data.item_names)} if data.item_names else {}
+    return top.assign(**titles).astype({"user": str, "item": str})
+
+
+def _offered(reading: Reading) -> list[str]:
+    """The options that apply to this file. One that the user set stays, so that it can be undone."""
+    top, settled = reading.preview, reading.settled
+    asked = reading.outcome.parameter if isinstance(reading.outcome, InputError) else None
+    applying = {*settled, *(top.choices if top else ())}
+    if top is not None and not top.rows.empty and "separator" in applying:
+        applying |= {"header", "skip_rows"}
+    if top is not None and asked is not None:
+        applying.add(asked)
+    roles = _ROLES[settled.get("layout", "long") if reading.kind == "ratings" else reading.kind]
+    return [*(roles if top and top.columns else ()), *(option for option in _LAYOUT if option in applying)]
+
+
+def _control(reading: Reading, option: str, change: Callable[[Reading], None]) -> None:
+    settled, top, key = reading.settled, reading.preview, f"{reading.kind} {option}"
+    guess = _MATRIX_ROWS if option == "user" and settled.get("layout") == "wide" else _GUESSES[option]
+    value, columns = settled.get(option), top.columns if top else []
+    label = guess.label
+    if isinstance(reading.outcome, InputError) and reading.outcome.parameter == option:
+        label = f":red[**{label}**]"
+    common: dict[str, Any] = {
+        "label": label,
+        "help": guess.help,
+        "key": key,
+        "on_change": lambda: change(reading.overruling(option, st.session_state[key])),
+    }
+    # One guess moves others, so each control is set afresh. Its key stays, and with it the keyboard's focus.
+    if guess.widget == "columns":
+        st.session_state[key] = [name for name in value or () if name in columns]
+        st.multiselect(options=columns, placeholder="none", select_all=False, **common)
+    elif guess.widget == "text":
+        st.session_state[key] = value or ""
+        st.text_input(placeholder="none", **common)
+    elif guess.widget == "count":
+        st.session_state[key] = value or 0
+        st.number_input(min_value=0, max_value=10**6, **common)
+    else:
+        found: Sequence[Any] = (
+            columns if guess.widget == "column" else top.choices.get(option, ()) if top else ()
+        )
+        options = list(dict.fromkeys([*guess.words, *found, *([] if value is None else [value])]))
+        st.session_state[key] = value
+        st.selectbox(
+            options=options, index=None if value is None else 0, placeholder="not settled",
+            format_func=lambda each: guess.words.get(each, str(each)), **common,
+        )  # fmt: skip

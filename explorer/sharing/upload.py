@@ -1,0 +1,187 @@
+"""The upload dialog. The page's data changes only when its last button is pressed, and the files are good."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import streamlit as st
+
+from explorer.controls.widgets import parameter_widget
+from explorer.live.visitor import visitor
+from explorer.sharing.draft import Draft, Reading, try_out
+from explorer.sharing.guesses import show_reading
+from explorer.sharing.widgets import File, close_dialog, open_dialog, receive_file, show_dialog
+from explorer.text import escape_markdown
+from explorer.workspace import workspace
+from solvers.data import EXAMPLES, Data, Pairs, Ratings, Table, load_sample
+from solvers.errors import InputError
+from solvers.experiments import DataFile, Experiment
+from solvers.tasks import get_task
+from solvers.tasks.tables import STANDARDIZE
+
+_TITLE, _DRAFT, _IN_USE = "Your own data", "upload draft", "upload in use"
+_ASKS = {
+    "table": (
+        "A table with one point a row",
+        "CSV or other delimited text, xlsx, ARFF, LIBSVM, npy, npz, or a zip of picture folders; gzipped or "
+        "not. The header, the row names and the label are all optional.",
+    ),
+    "ratings": (
+        "A file of ratings",
+        "One rating a line or a user × item matrix, as delimited text or xlsx; Matrix Market; or a "
+        "GroupLens zip file. Any ids and any scale will do.",
+    ),
+    "pairs": (
+        "A file of pairs",
+        "Two rows of the table, by number or by name, then 1 or must, or -1 or cannot. They replace your "
+        "earlier pairs. Pairs per point goes to 0, so that none is drawn from the labels.",
+    ),
+    "names": ("A file of item names", "An item's id and its title on each line. Other columns are ignored."),
+}
+_EXAMPLES = {**EXAMPLES, "names": "item,title\n1,Alien\n2,Heat\n"}
+_NO_LABELS = (
+    "Without labels, the clusters follow your pairs. Upload some under Pairs, or click them in the picture; "
+    "the results suggest the pair most worth answering."
+)
+
+
+def offer_upload(experiment: Experiment, load: Callable[[Experiment], None]) -> None:
+    """Draw the button, and the dialog while it is open. `load` takes the experiment on the new files."""
+    st.button(
+        "Upload your own", "upload", icon=":material/upload:", type="tertiary", on_click=_begin, args=(experiment,)
+    )  # fmt: skip
+    show_dialog(_TITLE, 1240, lambda: _show(experiment, load))
+
+
+def files_in_use() -> Draft:
+    """The files behind the workspace's upload, kept so that they can be read in another way."""
+    return visitor().kept.get(_IN_USE, Draft())
+
+
+def use_files(draft: Draft, file: DataFile, data: Data) -> None:
+    """Make these the visitor's upload."""
+    visitor().kept[_IN_USE] = draft
+    workspace().upload = (file, data)
+
+
+def _begin(experiment: Experiment) -> None:
+    own = workspace().data_for(experiment) is not None
+    visitor().kept[_DRAFT] = replace(files_in_use(), standardize=None, pairs=None) if own else Draft()
+    open_dialog(_TITLE)
+
+
+def _show(experiment: Experiment, load: Callable[[Experiment], None]) -> None:
+    draft: Draft = visitor().kept.setdefault(_DRAFT, Draft())
+    kind, takes_pairs = get_task(experiment.task).data_kind, "pairs" in experiment.settings
+    data = _current(experiment) if draft.data is None else draft.data.outcome
+    pairs = draft.pairs_of(data) if takes_pairs and isinstance(data, Table) else None
+    second = ["Pairs"] if takes_pairs else ["Item names"] if kind == "ratings" else []
+    tabs = st.tabs([kind.capitalize(), *second], key=f"upload tabs {kind}") if second else [st.container()]
+    with tabs[0]:
+        _ask(kind, draft.data and draft.data.file, lambda file: draft.set_data(file and Reading(kind, file)))
+        if draft.data is not None:
+            show_reading(
+                draft.data, draft.set_data, (lambda: _scaling(draft, experiment)) if kind == "table" else None
+            )
+    with tabs[-1]:
+        if takes_pairs:
+            _ask_for_pairs(draft, pairs, data)
+        elif second:
+            _ask_for_names(draft)
+
+    given = pairs and pairs.outcome
+    foot = st.container(horizontal=True, vertical_alignment="center", key="upload_foot")
+    if isinstance(data, Table | Ratings) and not isinstance(given, InputError) and (draft.data or pairs):
+        pressed = foot.button("Use this data", type="primary")
+        if takes_pairs and isinstance(data, Table) and data.labels is None and pairs is None:
+            foot.caption(_NO_LABELS)
+        if pressed:
+            try:
+                _accept(
+                    draft,
+                    draft.applied(experiment, data, given if isinstance(given, Pairs) else None),
+                    data,
+                    load,
+                )
+            except InputError as error:
+                foot.error(escape_markdown(error))
+    else:
+        foot.button("Use this data", type="primary", disabled=True)
+        faulty = "The pairs cannot be read. " if isinstance(given, InputError) else ""
+        foot.caption(f"{faulty}Your current data and result stay as they are. Files are kept in memory only.")
+
+
+def _accept(draft: Draft, experiment: Experiment, data: Data, load: Callable[[Experiment], None]) -> None:
+    try_out(experiment, data)
+    if draft.data is not None and isinstance(experiment.data, DataFile):
+        use_files(draft, experiment.data, data)
+    load(experiment)
+    del visitor().kept[_DRAFT]
+    close_dialog()
+    st.rerun()
+
+
+def _current(experiment: Experiment) -> Data | None:
+    return (
+        load_sample(experiment.data) if isinstance(experiment.data, str) else workspace().data_for(experiment)
+    )
+
+
+def _ask(kind: str, file: File | None, take: Callable[[File | None], None]) -> None:
+    """The upload button beside the format's example, or the name of the file that was given."""
+    label, formats = _ASKS[kind]
+    if file is not None:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.markdown(f":material/description: {escape_markdown(file.name)}", width="content")
+            st.button(
+                "Remove",
+                f"remove {kind}",
+                icon=":material/close:",
+                type="tertiary",
+                on_click=take,
+                args=(None,),
+            )
+        return
+    left, right = st.columns([1.15, 1], gap="medium")
+    with left:
+        receive_file(label, f"{kind} file", take)
+        st.caption(formats)
+    with right:
+        st.caption("For example")
+        st.code(_EXAMPLES[kind], None)
+
+
+def _scaling(draft: Draft, experiment: Experiment) -> None:
+    scaling = replace(STANDARDIZE, label="Standardise")
+    draft.standardize = parameter_widget(scaling, experiment.settings[STANDARDIZE.name], "upload scaling")
+
+
+def _ask_for_pairs(draft: Draft, pairs: Reading | None, data: object) -> None:
+    def take(reading: Reading | None) -> None:
+        draft.pairs = reading
+
+    if not isinstance(data, Table):
+        st.caption("Pairs name rows of a table. Give a table that can be read first.")
+        return
+    if draft.data is None:
+        st.caption(
+            f"With no table uploaded, the pairs name rows of the current data, which has {len(data.features):,}."
+        )
+    _ask("pairs", pairs and pairs.file, lambda file: take(file and Reading("pairs", file)))
+    if pairs is not None:
+        show_reading(pairs, take)
+
+
+def _ask_for_names(draft: Draft) -> None:
+    if draft.data is None:
+        st.caption("Names go with your own ratings. Give those first.")
+        return
+    _ask("names", draft.names, draft.set_names)
+    ratings = draft.data.outcome
+    if draft.names is not None and isinstance(ratings, InputError):
+        st.error(escape_markdown(ratings))
+    elif isinstance(ratings, Ratings) and ratings.item_names:
+        st.markdown(
+            f"**{len(ratings.item_names):,} of the {ratings.frame['item'].nunique():,} items have a name.**"
+        )
+        titles = {"item": map(str, ratings.item_names), "title": ratings.item_names.values()}
+        st.dataframe({name: list(values) for name, values in titles.items()}, height=250, row_height=28)
