@@ -13,14 +13,34 @@ from solvers.kolmogorov.probe import LanczosErrors, Probe
 
 _SMALLEST_ERROR = 1e-16
 _MOST_POINTS = 2000
-LEGEND = {"font": {"size": 11}, "xref": "container", "x": 0, "entrywidth": 0.32, "entrywidthmode": "fraction"}
-"""Three short names in one row of a small panel."""
+_STROKES = {"solid": "—", "dash": "- -", "dot": "···"}
 
 
 def shortened(title: object, length: int) -> str:
     """`title` as plain text of at most `length` characters."""
     text = str(title)
     return text if len(text) <= length else text[: length - 1].rstrip() + "…"
+
+
+def keyed(shown: Figure) -> Figure:
+    """`shown` with a one-line key in place of Plotly's legend, which would fill half of a small panel."""
+    entries = []
+    for trace in shown["data"]:
+        if trace.get("showlegend", True):
+            style = trace["marker" if trace["type"] == "bar" else "line"]
+            mark = _STROKES.get(style.get("dash"), "■")
+            entries.append(f'<span style="color:{style["color"]}"><b>{mark}</b></span> {trace["name"]}')
+    key = {"xref": "paper", "yref": "paper", "x": 1, "y": 1, "xanchor": "right", "yanchor": "bottom"}
+    annotations = [
+        *shown["layout"].get("annotations", []),
+        {**key, "text": "   ".join(entries), "showarrow": False},
+    ]
+    layout = {**shown["layout"], "annotations": annotations, "showlegend": False, "margin": {"t": 22}}
+    return {**shown, "layout": layout}
+
+
+def _level(last: int, height: float, name: str, colour: str, dash: str = "solid", **more: Any) -> Trace:
+    return line([0, last], [height] * 2, name, colour, dash, 1.5, mode="lines", **more)
 
 
 def _escaped(titles: Iterable[object], length: int = 200) -> list[str]:
@@ -61,53 +81,38 @@ def factors(psi: np.ndarray, titles: Sequence[object], theta: np.ndarray, users:
 def lanczos_bounds(errors: LanczosErrors) -> Figure:
     """True eigenvalue errors under their bounds, by Lanczos step, with the threshold and where it stops."""
     steps, delta = errors.steps.clip(lower=_SMALLEST_ERROR), errors.threshold
-    traces = []
-    for prefix, name, colour in (("", "Worst", theme.RED), ("top_", "Top", theme.BLUE)):
-        traces += [
-            line(steps["step"], steps[f"{prefix}error"], name, colour),
-            line(steps["step"], steps[f"{prefix}bound"], f"{name} bound", colour, "dot", showlegend=False),
-        ]
-    traces.append(line([1], [np.nan], "Bound", theme.GREY, "dot") | {"x": [None], "y": [None]})
+    traces = [
+        line(steps["step"], steps["error"], "Worst", theme.RED),
+        line(steps["step"], steps["top_error"], "Top", theme.BLUE),
+        line(steps["step"], steps["bound"], "Bound", theme.RED, "dot"),
+        line(steps["step"], steps["top_bound"], "Top bound", theme.BLUE, "dot", showlegend=False),
+    ]
     stop = {"x": errors.stop, "y": float(np.log10(steps["bound"].iloc[errors.stop - 1]))}
-    labels = [{**stop, "text": f"stops at {errors.stop}", "ax": 34, "ay": -12, "xanchor": "left"}]
+    labels = [{**stop, "text": f"stops at {errors.stop}", "ax": 0, "ay": -24}]
     if delta > 0:
-        traces.append(
-            line([1, len(steps)], [delta] * 2, "Threshold δ", theme.GREY, "dash", 1.5, showlegend=False)
-        )
-        labels.append(
-            {
-                "x": len(steps),
-                "y": float(np.log10(delta)),
-                "text": "δ",
-                "showarrow": False,
-                "yanchor": "bottom",
-            }
-        )
-    return figure(
-        traces,
-        axis("Lanczos step m", dtick=-(-len(steps) // 7)),
-        axis("Eigenvalue error", log=True, range=[-10, 1.5]),
-        annotations=[{**label, "arrowcolor": theme.GREY, "arrowwidth": 1} for label in labels],
-        legend=LEGEND,
-        showlegend=True,
+        traces.append(_level(len(steps), delta, "Threshold δ", theme.GREY, "dash", showlegend=False))
+        height = float(np.log10(delta))
+        labels.append({"x": len(steps), "y": height, "text": "δ", "showarrow": False, "yanchor": "bottom"})
+    across = axis("Lanczos step m", dtick=-(-len(steps) // 7), range=[0.7, len(steps) + 0.5])
+    marks = [{**label, "arrowcolor": theme.GREY, "arrowwidth": 1} for label in labels]
+    return keyed(
+        figure(traces, across, axis("Eigenvalue error", log=True, range=[-10, 1.5]), annotations=marks)
     )
 
 
 def dual_descent(probe: Probe, colour: str) -> Figure:
     """An item's dual objective by gradient step, under its rounding and its exact optimum."""
-    span = [0, max(1, len(probe.dual) - 1)]
+    last = max(1, len(probe.dual) - 1)
     traces = [
         line(np.arange(len(probe.dual)), probe.dual, "Dual", colour, width=2.5),
-        line(span, [probe.rounded] * 2, "Rounded", theme.GREEN),
+        _level(last, probe.rounded, "Rounded", theme.GREEN),
     ]
     if probe.exact is not None:
-        traces.append(line(span, [probe.exact] * 2, "Exact", theme.GREY, "dash"))
+        traces.append(_level(last, probe.exact, "Exact", theme.GREY, "dash"))
     # The first steps are far below the rest, and would hide the final gap.
     depth = max(4 * (probe.rounded - np.median(probe.dual)), probe.rounded / 2)
-    upward = axis(
-        "Item's objective", autorangeoptions={"clipmin": probe.rounded - depth} if depth > 0 else {}
-    )
-    return figure(traces, axis("Gradient step"), upward, legend=LEGEND, showlegend=True)
+    clipped = {"clipmin": probe.rounded - depth} if depth > 0 else {}
+    return keyed(figure(traces, axis("Gradient step"), axis("Item's objective", autorangeoptions=clipped)))
 
 
 def stacked(iterations: np.ndarray, parts: Iterable[tuple[str, np.ndarray, str]], label: str) -> Figure:
@@ -124,14 +129,7 @@ def stacked(iterations: np.ndarray, parts: Iterable[tuple[str, np.ndarray, str]]
         for name, heights, colour in parts
     ]
     across = axis("Iteration", range=[0.4, max(5, iterations[-1]) + 0.6], showgrid=False)
-    return figure(
-        bars,
-        across,
-        axis(label),
-        barmode="stack",
-        legend={**LEGEND, "traceorder": "normal"},
-        showlegend=True,
-    )
+    return keyed(figure(bars, across, axis(label), barmode="stack"))
 
 
 def _thinned(table: pd.DataFrame) -> pd.DataFrame:

@@ -113,8 +113,8 @@ def _error_panel(frame: Frame) -> Panel:
     traces = panel.figure["data"]
     highest = max((height for trace in traces for height in trace["y"][trace["x"] > 0]), default=0)
     clipped = {"clipmax": 1.04 * highest} if highest and frame.iteration else {}
-    panel.figure["layout"] |= {"yaxis": axis("RMSE", autorangeoptions=clipped), "legend": charts.LEGEND}
-    return panel
+    panel.figure["layout"]["yaxis"] = axis("RMSE", autorangeoptions=clipped)
+    return replace(panel, figure=charts.keyed(panel.figure))
 
 
 def _bars(frame: Frame, parts: tuple[tuple[str, str, str], ...], label: str) -> dict[str, Any]:
@@ -158,7 +158,8 @@ def _item_panels(frame: Frame) -> list[Panel]:
             f"ψ step of {title}",
             descent,
             "The dual objective climbs towards the best binary ψ from below; a larger γ closes more of the "
-            "gap. The best rounding is shown before its polish. Under a method that has no dual, this is "
+            "gap. With Lanczos it is an estimate, and can overshoot. "
+            "The best rounding is shown before its polish. Under a method that has no dual, this is "
             "what the enhanced descent would do with the same θ.",
         ),
     ]

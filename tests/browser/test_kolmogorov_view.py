@@ -18,7 +18,10 @@ def films(app):
 
 
 def type_and_pick(page, label, title):
-    page.get_by_role("combobox", name=label).fill(title)
+    menu = page.get_by_role("combobox", name=label)
+    menu.scroll_into_view_if_needed()  # scrolling closes an open menu
+    menu.click()
+    menu.fill(title)
     page.get_by_role("option", name=title).click()
 
 
@@ -31,7 +34,7 @@ def test_a_visitor_runs_it_reads_the_influence_table_and_opens_a_films_relations
     type_and_pick(page, "Item to inspect", "Toy Story (1995)")
     expect(page.locator('[data-panel="dual"]')).to_contain_text("Toy Story")
     lanczos = {trace["name"]: np.array(trace["y"]) for trace in films.traces("lanczos")}
-    assert (lanczos["Worst"] <= lanczos["Worst bound"]).all() and len(lanczos["Worst"]) == 13
+    assert (lanczos["Worst"] <= lanczos["Bound"]).all() and len(lanczos["Worst"]) == 13
     step = {trace["name"]: trace["y"] for trace in films.traces("dual")}
     assert step["Exact"][0] <= step["Rounded"][0] + 1e-9
 
@@ -49,9 +52,7 @@ def test_a_visitor_runs_it_reads_the_influence_table_and_opens_a_films_relations
     for evidence in ("confidence", "support", "base rate"):
         expect(graph).to_contain_text(evidence)
 
-
-def test_a_relaxed_model_says_why_it_has_no_rules(films):
     with films.new_run():
         films.choose("Method", METHODS["nnm"].title)
     films.finish()
-    expect(films.page.get_by_text("no item implies another")).to_be_visible()
+    expect(page.get_by_text("no item implies another")).to_be_visible()
