@@ -1,6 +1,6 @@
 """Nearest neighbours, and the connected graph that they make."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
@@ -18,6 +18,8 @@ from solvers.method import Array
 
 _BLOCK = 1024  # queries a call; fixed, so that ties break the same way on any number of threads
 _BYTES_AN_EDGE = 120
+_EXACT_ROWS, _TREE_COLUMNS = 40_000, 8
+_Query = Callable[[Array], tuple[Array, NDArray]]
 
 
 @cache
@@ -32,6 +34,53 @@ def serial_sklearn() -> Iterator[None]:
         yield
 
 
+def is_approximate(points: Array, queries: int) -> bool:
+    """Whether a search is too large to be exact. In few dimensions a tree keeps it fast."""
+    return min(len(points), queries) > _EXACT_ROWS and points.shape[1] > _TREE_COLUMNS
+
+
+def _exact(points: Array, count: int) -> _Query:
+    return NearestNeighbors(n_neighbors=count).fit(points).kneighbors
+
+
+def _approximate(points: Array, count: int) -> _Query:
+    """Faiss's HNSW graph, built on one thread, since the order of insertion decides the graph.
+
+    Only distinct rows go in, because many copies of one row would wall a search in.
+    """
+    import faiss
+
+    unit = float(np.abs(points).max()) or 1.0  # Faiss works in single precision
+    single = (points / unit).astype(np.float32)
+    whole_rows = single.view(f"V{single[0].nbytes}").ravel()
+    _, first, group, copies = np.unique(
+        whole_rows, return_index=True, return_inverse=True, return_counts=True
+    )
+    members, starts = np.argsort(group, kind="stable"), np.cumsum(copies) - copies
+    index = faiss.IndexHNSWFlat(points.shape[1], 16)
+    index.hnsw.efSearch = max(48, 2 * count)
+    faiss.omp_set_num_threads(1)
+    index.add(single[first])
+
+    def query(asked: Array) -> tuple[Array, NDArray]:
+        faiss.omp_set_num_threads(1)  # the setting is each thread's own
+        squares, found = index.search((asked / unit).astype(np.float32), count)
+        sizes = np.where(found < 0, 0, copies[found])
+        ends, wanted = np.cumsum(sizes, axis=1), np.arange(count)
+        if ends[:, -1].min() < count:
+            return _exact(points, count)(asked)
+        place = (
+            np.arange(len(asked))[:, None],
+            np.array([np.searchsorted(row, wanted, "right") for row in ends]),
+        )
+        copy = wanted - (ends - sizes)[place]
+        return unit * np.sqrt(np.maximum(squares[place], 0), dtype=float), members[
+            starts[found[place]] + copy
+        ]
+
+    return query
+
+
 def nearest(points: Array, count: int, queries: Array | None = None) -> tuple[Array, NDArray]:
     """Distances to the `count` nearest `points`, and their indices, nearest first.
 
@@ -42,13 +91,13 @@ def nearest(points: Array, count: int, queries: Array | None = None) -> tuple[Ar
     asked = points if queries is None else queries - centre
     count = min(count + (queries is None), len(points))
     distances, indices = np.empty((len(asked), count)), np.empty((len(asked), count), dtype=np.intp)
-    index = NearestNeighbors(n_neighbors=count).fit(points)
+    query = (_approximate if is_approximate(points, len(asked)) else _exact)(points, count)
 
     def search(start: int, stop: int) -> None:
         with serial_sklearn():
             for block in range(start, stop):
                 part = slice(block * _BLOCK, (block + 1) * _BLOCK)
-                distances[part], indices[part] = index.kneighbors(asked[part])
+                distances[part], indices[part] = query(asked[part])
 
     over_chunks(search, -(-len(asked) // _BLOCK), work=len(asked) * points.size / 100)
     if queries is not None:
@@ -68,6 +117,7 @@ class Graph:
     lengths: Array
     bridges: int
     pieces: int
+    approximate: bool
     mean_distance: float
     """From a point to its nearest neighbours."""
 
@@ -78,11 +128,16 @@ class Graph:
 
     def notes(self) -> list[str]:
         """What the user should know about how it was made."""
-        if self.pieces == 1:
-            return []
-        return [
-            f"The neighbour graph fell into {self.pieces} pieces, which were joined where they are closest."
-        ]
+        notes = (
+            [f"Above {_EXACT_ROWS:,} rows the nearest neighbours are approximate."]
+            if self.approximate
+            else []
+        )
+        if self.pieces > 1:
+            notes.append(
+                f"The neighbour graph fell into {self.pieces} pieces, joined here where they are closest."
+            )
+        return notes
 
 
 def neighbour_graph(points: Array, n_neighbors: int) -> Graph:
@@ -98,7 +153,16 @@ def neighbour_graph(points: Array, n_neighbors: int) -> Graph:
     bridges = _bridges(points, piece_of)
     spans = np.linalg.norm(points[bridges[:, 0]] - points[bridges[:, 1]], axis=1)
     first, second = np.append(first, bridges[:, 0]), np.append(second, bridges[:, 1])
-    return Graph(n, first, second, np.append(lengths, spans), len(bridges), pieces, float(distances.mean()))
+    return Graph(
+        n,
+        first,
+        second,
+        np.append(lengths, spans),
+        len(bridges),
+        pieces,
+        is_approximate(points, n),
+        float(distances.mean()),
+    )
 
 
 def components(n: int, first: NDArray, second: NDArray) -> tuple[int, NDArray]:

@@ -12,7 +12,7 @@ from solvers.sdp.losses import LOSSES
 from solvers.tasks import get_task
 from solvers.tasks.kernel.affinity import Affinity
 from solvers.tasks.kernel.pairs import draw_pairs
-from solvers.tasks.neighbours import components, neighbour_graph
+from solvers.tasks.neighbours import components, nearest, neighbour_graph
 
 TASK = get_task("kernel")
 
@@ -91,3 +91,17 @@ def test_every_control_at_its_extreme(change):
     assert np.isfinite(outcome.setup.tables(outcome.result.factor)["embedding"].drop(columns="row")).all(
         axis=None
     )
+
+
+@pytest.mark.parametrize("copies", [1, 150])
+def test_the_approximate_search_finds_nearly_every_neighbour(copies, monkeypatch):
+    points = load_sample("digits").features.to_numpy()
+    points = np.vstack([points, np.repeat(points[:3], copies, axis=0)])
+    exact = nearest(points, 10)[0]
+    monkeypatch.setattr("solvers.tasks.neighbours._EXACT_ROWS", 100)
+    distances, indices = nearest(points, 10)
+    np.testing.assert_allclose(
+        distances, np.linalg.norm(points[indices] - points[:, None], axis=2), atol=1e-3
+    )
+    assert np.mean(distances <= exact[:, -1:] + 1e-3) > 0.98
+    assert "approximate" in neighbour_graph(points, 10).notes()[0]
