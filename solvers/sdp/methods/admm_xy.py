@@ -22,7 +22,7 @@ def admm_xy(
     multiplier = np.zeros_like(start)
     while True:
         x_block = Block(problem, smoothing.loss, x, y)
-        penalty = rho or max(top.update(x_block.weights), 1e-4)
+        penalty = rho or max(top.update(x_block.weights), -problem.cost.floor, 1e-4)
         x, _ = _minimise(x_block, y - multiplier / penalty, penalty, inner_steps)
         y_block = Block(problem, smoothing.loss, y, x)
         y, measured = _minimise(y_block, x + multiplier / penalty, penalty, inner_steps)
