@@ -1,0 +1,46 @@
+"""One objective and gradient on MovieLens 1M: the kernels beside the plain NumPy and SciPy form."""
+
+import numpy as np
+from scipy import sparse
+
+from benchmarks.common import median_seconds, movielens, parser, print_row
+from solvers.compiled import serial_blas, use_threads
+from solvers.method import Array
+from solvers.sdp.descent import Point
+from solvers.tasks import completion_problem
+
+LAM = 0.1
+
+
+def main() -> None:
+    pairs, ratings = movielens(parser(__doc__).parse_args().data, "ml-1m")
+    users, items = (np.unique(ids, return_inverse=True)[1] for ids in pairs.T)
+    known = sparse.csr_array((ratings, (users, items)))
+    rows, cols, height = known.tocoo().row, known.indices, known.shape[0]
+    problem = completion_problem(rows, cols, known.data, shape=known.shape, lam=LAM)
+
+    def plain() -> tuple[float, Array]:
+        left, right = factor[:height], factor[height:]
+        errors = np.einsum("ij,ij->i", left[rows], right[cols]) - known.data
+        weights = sparse.csr_array((LAM / 2 * errors, known.indices, known.indptr), shape=known.shape)
+        value = np.vdot(factor, factor) + LAM / 2 * (errors @ errors)
+        return value, factor + np.vstack([weights @ right, weights.T @ left])
+
+    def compiled() -> tuple[float, Array]:
+        point = Point(problem, problem.loss, factor)
+        return point.value, point.gradient
+
+    print_row(["rank", "plain, ms", "one thread", "two threads", "plain ÷ one", "one ÷ two"], header=True)
+    for rank in (10, 20, 32):
+        factor = np.random.default_rng(0).standard_normal((problem.n, rank))
+        assert all(np.allclose(*pair) for pair in zip(plain(), compiled(), strict=True))
+        seconds = []
+        for work, threads in ((plain, 1), (compiled, 1), (compiled, 2)):
+            with serial_blas, use_threads(threads):
+                seconds.append(median_seconds(work, 21))
+        ratios = seconds[0] / seconds[1], seconds[1] / seconds[2]
+        print_row([rank, *(f"{1e3 * each:.1f}" for each in seconds), *(f"{each:.2f}" for each in ratios)])
+
+
+if __name__ == "__main__":
+    main()
