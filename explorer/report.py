@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from html import escape
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 import plotly.graph_objects as go
@@ -37,7 +37,7 @@ class Code(str):
     """Text to show as it is typed."""
 
 
-Block = str | list[str] | pd.DataFrame | TextTable | Panel | go.Figure
+Block: TypeAlias = str | list[str] | pd.DataFrame | TextTable | Panel | go.Figure
 
 
 def html_report(

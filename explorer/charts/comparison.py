@@ -16,15 +16,19 @@ from solvers.experiments.jobs import thinned
 AGAINST = {"seconds": "Time", "iteration": "Iterations"}
 AXES = {"seconds": "Solver time (s)", "iteration": "Iteration"}
 _MOST_POINTS = 240
+_SHADES = ((0, 0.0), (255, 0.45), (0, 0.3))  # the grey level to move towards, and how far
 _FLOOR = 1e-9  # a log axis has no place for a distance of 0
 
 
 def entry_styles(study: Study) -> dict[str, tuple[str, str]]:
-    """Each entry's colour, which is its method's, and a dash that sets entries of one method apart."""
+    """Each entry's colour and dash. The colour is its method's, lighter or darker where a method repeats."""
     styles, solvers = {}, [entry.solver for entry in study.entries]
     for position, entry in enumerate(study.entries):
         repeated = solvers[:position].count(entry.solver)
-        styles[entry.name] = theme.method_colour(entry.solver), theme.DASHES[repeated % len(theme.DASHES)]
+        colour = np.array(list(bytes.fromhex(theme.method_colour(entry.solver)[1:])))
+        towards, share = _SHADES[repeated % len(_SHADES)]
+        shade = bytes((colour + share * (towards - colour)).astype(np.uint8)).hex()
+        styles[entry.name] = f"#{shade}", theme.DASHES[repeated % len(theme.DASHES)]
     return styles
 
 
@@ -46,7 +50,7 @@ def race_panels(
         ]  # fmt: skip
 
     def plot(lines: list[Trace], label: str, log: bool) -> Figure:
-        return figure(lines, axis(AXES[against], log=True), axis(label, log), showlegend=legend)
+        return figure(lines, _progress_axis(against), axis(label, log), showlegend=legend)
 
     certified = race.reference()[1]
     panels = [
@@ -54,7 +58,7 @@ def race_panels(
             "distance", "Distance from the optimum" if certified else "Distance from the best found",
             plot(curves(traces, "distance", True), "Relative distance", True),
             "The objective above the best lower bound that any run has certified, so never an underestimate."
-            if certified else "The objective above the lowest that any entry has reached. There is no bound.",
+            if certified else "The objective above the lowest that any run has reached: no tight bound is known.",
         )
     ]  # fmt: skip
     if residuals := curves(traces, "residual", True):
@@ -109,7 +113,7 @@ def convergence_panel(results: Results, dataset: str, point: Mapping[str, Any], 
         f"Convergence on {where}",
         figure(
             traces,
-            axis(AXES[against], log=True),
+            _progress_axis(against),
             axis("Distance from the best objective", log=True),
             showlegend=True,
         ),
@@ -122,15 +126,19 @@ def metric_panel(results: Results, metric: str, dataset: str, point: Mapping[str
     """A metric against the first swept value, with the others held at `point`; without a sweep, its spread."""
     study, quantity, runs = results.study, results.metrics[metric], results.frame()
     swept = next(iter(study.sweep), None)
-    runs = runs[runs["data"] == dataset]
-    for name, value in point.items():
-        if name != swept:
-            runs = runs[runs[results.column_of(name)] == spell_none(value)]
+    held = {results.column_of(name): spell_none(value) for name, value in point.items() if name != swept}
+    trivial = results.table(metric).query("baseline")
+    for column, value in {"data": dataset, **held}.items():
+        runs, trivial = runs[runs[column] == value], trivial[trivial[column] == value]
+    baselines = list(zip(trivial.groupby("entry", sort=False), theme.DASHES[1:], strict=False))
     styles, traces = entry_styles(study), []
     y = axis(quantity.label, quantity.log and bool((runs[metric] > 0).any()))
     if swept is None:
         boxes = [_box(runs.loc[runs["entry"] == name, metric], name, styles[name][0]) for name in styles]
-        shown = figure(boxes, axis("Entry", type="category"), y, showlegend=False)
+        for (title, rows), dash in baselines:
+            level = line([0, 1], [rows["median"].iloc[0]] * 2, str(title), theme.GREY, dash, 1.5)
+            boxes.append({**level, "x": [boxes[0]["name"], boxes[len(styles) - 1]["name"]]})
+        shown = figure(boxes, axis("Entry", type="category"), y, showlegend=True)
         help = "A point a repeat. The box holds the middle half, and its line is the median."
         return Panel("metric", f"{quantity.label} on {dataset}", shown, help)
 
@@ -147,8 +155,17 @@ def metric_panel(results: Results, metric: str, dataset: str, point: Mapping[str
         cells = (own.loc[own[results.column_of(swept)] == value, metric].astype(float) for value in values)
         quartiles = pd.DataFrame([cell.quantile([0.25, 0.5, 0.75]).to_numpy() for cell in cells])
         traces += _banded(places, quartiles, name, *style, mode="lines+markers")
+    for (title, rows), dash in baselines:
+        levels = dict(zip(rows[results.column_of(swept)], rows["median"], strict=True))
+        traces.append(
+            line(places, [levels.get(value, np.nan) for value in values], str(title), theme.GREY, dash, 1.5)
+        )
     help = "Medians over the repeats, with the middle half shaded."
     return Panel("metric", f"{quantity.label} on {dataset}", figure(traces, x, y, showlegend=True), help)
+
+
+def _progress_axis(against: str) -> dict[str, Any]:
+    return axis(AXES[against], log=True, nticks=3, tickformat=",.6~g")
 
 
 def _banded(x: Any, quartiles: pd.DataFrame, name: str, colour: str, dash: str, **more: Any) -> list[Trace]:
@@ -159,6 +176,8 @@ def _banded(x: Any, quartiles: pd.DataFrame, name: str, colour: str, dash: str, 
 def _box(values: pd.Series, name: str, colour: str) -> Trace:
     return {
         "type": "box", "y": values.to_numpy(float), "name": escape_plotly(name), "boxpoints": "all",
+        "showlegend": False,
+
         "pointpos": 0, "jitter": 0.4, "marker": {"color": colour, "size": 5}, "line": {"width": 1.5},
     }  # fmt: skip
 

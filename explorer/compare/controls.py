@@ -53,7 +53,12 @@ class StudyForm:
         settings = {name: study.shared[name] for name in (*names, *_PAIRS) if name in study.shared}
         before = Experiment(task.name, first.data, seed=study.seed).changed(**settings)
         with top:
-            problem = Form(f"{self._key} subject", frozenset({"task", "data"})).problem(before)
+            subject = Form(
+                f"{self._key} subject",
+                frozenset({"task", "data"}),
+                lambda new: self._load(_on_upload(study, before, new)),
+            )
+            problem = subject.problem(before)
         if problem.task != study.task:
             self._reload(_opening(self._kind, problem))
         with foot.expander("The problem", type="compact"):
@@ -153,7 +158,7 @@ class StudyForm:
             *(known[name] for name in ("rank", "max_iter") if name in known),
         ]
         own += [each for each in task.parameters if each.name in values]
-        leaders = {}
+        leaders: dict[str, Any] = {}
         with st.popover("", icon=":material/tune:", help="This entry's own settings", key=f"{key} settings"):
             values = self._knobs(own, values, shared, f"{position} {solver}")
             labels = {"target_from": "Stop at the final objective of", "rank_from": "Take the rank of"}
@@ -227,6 +232,15 @@ def _opening(kind: str, problem: Experiment) -> Study:
     return (
         replace(study, datasets=[dataset_of(problem.data)]) if isinstance(problem.data, DataFile) else study
     )
+
+
+def _on_upload(study: Study, before: Experiment, after: Experiment) -> Study:
+    """The study on the data, the pairs and the settings that an upload has brought."""
+    shared = {name: value for name, value in study.shared.items() if name not in _PAIRS}
+    shared |= {name: value for name, value in after.settings.items() if value != before.settings[name]}
+    shared |= {name: [list(pair) for pair in pairs] for name in _PAIRS if (pairs := getattr(after, name))}
+    title = get_task(study.task).title
+    return replace(study, datasets=[dataset_of(after.data)], shared=shared, title=title, description="")
 
 
 def _without(study: Study, gone: Entry) -> Study:

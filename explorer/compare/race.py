@@ -17,11 +17,11 @@ from explorer.text import duration, escape_markdown
 from explorer.views import get_view
 from solvers.data import Data
 from solvers.experiments import Race, Study, to_csv
-from solvers.experiments.lanes import Lane
-from solvers.experiments.tables import STATUS_WORDS, race_table
+from solvers.experiments.tables import race_table
 
 _SLOT = "race"
 _ACCURACIES = (1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
+_USUAL_ACCURACY = 1e-3
 
 
 def show_race(study: Study, data: Data | None) -> None:
@@ -72,7 +72,7 @@ def race_board(work: RaceWork, against: str = "seconds", at: int | None = None) 
             *(replace(picture, columns=len(plots)) for picture in pictures),
         ],
         columns=(1,) * (len(plots) * len(pictures)),
-        readouts=[Readout(lane.name, duration(lane.seconds), _status(lane)) for lane in race.lanes],
+        readouts=[Readout(lane.name, duration(lane.seconds), lane.standing) for lane in race.lanes],
         legend=legend,
         message=message,
         tone=tone,
@@ -84,7 +84,7 @@ def race_board(work: RaceWork, against: str = "seconds", at: int | None = None) 
 def _picture(work: RaceWork, race: Race, position: int, at: int | None) -> Panel:
     lane, name = race.lanes[position], f"solution {position + 1}"
     if lane.run is None or (lane.over and not lane.final):
-        return Panel(name, lane.name, thumbnail({"data": []}), lane.message, f"No picture: {_status(lane)}.")
+        return Panel(name, lane.name, thumbnail({"data": []}), lane.message, f"No picture: {lane.standing}.")
     frame = work.frame(lane, at)
     picture = frame.once(
         "race picture", lambda: get_view(frame.experiment.task).picture(frame), frame.iteration
@@ -97,10 +97,6 @@ def _label(race: Race, name: str) -> str:
     return f"{name} (another problem)" if name in race.other_problem else name
 
 
-def _status(lane: Lane) -> str:
-    return STATUS_WORDS.get(lane.reason, lane.status) if lane.over else lane.status
-
-
 def _standing(race: Race) -> tuple[str, Tone]:
     lost = " ".join(
         f"{lane.name}: {lane.message}"
@@ -110,7 +106,16 @@ def _standing(race: Race) -> tuple[str, Tone]:
     if lost:
         return lost, "warning"
     if race.over:
-        return "The race is over. The table below says who reached the accuracy first.", "good"
+        times = race.table(_USUAL_ACCURACY).set_index("entry")["seconds_to_accuracy"].dropna()
+        if times.empty:
+            return (
+                f"The race is over, and no entry came within {_USUAL_ACCURACY:.1%} of the best value.",
+                "plain",
+            )
+        first = f"{times.idxmin()} was first within {_USUAL_ACCURACY:.1%} of the best value"
+        return f"The race is over. {first}, after {duration(times.min())}. The table is below.", "good"
+    if all(lane.over for lane in race.lanes):
+        return "Every entry has ended. The default method is still placing the optimum.", "plain"
     return "The entries take turns, and each is charged only for its own work.", "plain"
 
 
@@ -119,7 +124,8 @@ def _show_result(race: Race) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         st.subheader("Result", anchor=False, width="stretch")
         accuracy = st.selectbox(
-            "Accuracy to reach", _ACCURACIES, 2, format_func="{:g}".format, key="race accuracy", width=160,
+            "Accuracy to reach", _ACCURACIES, _ACCURACIES.index(_USUAL_ACCURACY),
+            format_func="{:g}".format, key="race accuracy", width=160,
             help="The relative distance from the optimum that counts as arriving.",
         )  # fmt: skip
     table = race_table(race, accuracy)
@@ -135,5 +141,5 @@ def _show_result(race: Race) -> None:
             "Report": ("race.html", lambda: race_report(race, accuracy)),
         },
     )
-    endings = [f"**{escape_markdown(lane.name)}** {escape_markdown(lane.message)}" for lane in race.lanes]
+    endings = [f"**{escape_markdown(lane.name)}**:  {escape_markdown(lane.message)}" for lane in race.lanes]
     st.caption("  \n".join([*endings, *map(escape_markdown, race.setup.notes)]))

@@ -113,8 +113,10 @@ def _show_results(results: Results) -> None:
         convergence_panel(results, dataset, point, against),
     ]
     show_figures("study_figures", panels, row_height=290)
-    show_table(paper_table(results, metric))
     metrics = list(dict.fromkeys([metric, *results.headline]))
+    for name in metrics:
+        st.markdown(f"**{escape_markdown(results.metrics[name].label)}**")
+        show_table(paper_table(results, name))
 
     def file(name: str) -> tuple[str, Any]:
         return name, lambda: study_files(results, metrics)[name]

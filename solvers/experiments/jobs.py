@@ -85,6 +85,7 @@ def lane_record(lane: Lane, experiment: Experiment) -> Record:
     curve = thinned(pd.DataFrame(lane.run.rows), _CURVE_POINTS).to_dict("list") if lane.run else {}
     return {
         **{name: getattr(lane, name) for name in ("status", "reason", "message")},
+        "experiment": experiment.to_dict(),
         "values": lane.final,
         "problem": problem_key(experiment),
         "other_problem": method_of(experiment).other_problem,

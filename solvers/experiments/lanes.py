@@ -16,6 +16,7 @@ from solvers.method import Method
 from solvers.tasks import get_task
 from solvers.tasks.task import Setup
 
+_WORDS = {"max_iter": "iteration limit", "time_limit": "out of time"}
 _REHEARSED_ITERATIONS = 2
 _LONG_REHEARSAL = 0.25  # seconds; past this, the cost of first calls is too small a share to start again for
 
@@ -81,6 +82,11 @@ class Lane:
     def over(self) -> bool:
         """Whether it has ended, in whatever way."""
         return self.status not in ("waiting", "running")
+
+    @property
+    def standing(self) -> str:
+        """Its status in plain words."""
+        return "met its target" if self.reason == "target" else _WORDS.get(self.status, self.status)
 
     @property
     def seconds(self) -> float:

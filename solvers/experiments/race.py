@@ -5,6 +5,7 @@ import math
 import pandas as pd
 
 from solvers.data import Data
+from solvers.driver import relative_gap
 from solvers.errors import InputError
 from solvers.experiments.experiment import Experiment
 from solvers.experiments.files import read_data
@@ -18,7 +19,8 @@ FEWEST_ENTRIES, MOST_ENTRIES = 2, 6
 # A turn is a share of the time run so far. Shorter turns would charge entries for refilling the CPU's caches.
 _TURN_SHARE, _SHORTEST_TURN, _LONGEST_TURN = 0.2, 0.004, 0.05
 _SCORE_EVERY = 1.25  # a lane is scored each time that its clock has grown by this factor
-_PACER_TOLERANCE, _PACER_SECONDS = 1e-7, 1.0
+_PACER_TOLERANCE, _PACER_SECONDS = 1e-7, 2.0
+_USEFUL_GAP = 1e-3  # a looser bound would flatten every curve at its own error
 
 
 class Race:
@@ -80,7 +82,8 @@ class Race:
     def step(self) -> bool:
         """Give a turn to the entry that has had the least time. Return whether the race goes on."""
         if self._stopping:
-            self._wind_up()
+            for lane in (*self.lanes, self._pacer):
+                self._cut_short(lane)
         elif not self._begin_one():
             running = [lane for lane in self.lanes if lane.status == "running"]
             if self._pacer.status == "running":
@@ -89,7 +92,7 @@ class Race:
                 ):
                     running.append(self._pacer)
                 else:
-                    self._pacer.end("stopped", "")
+                    self._cut_short(self._pacer)
             if running:
                 self._turn(min(running, key=lambda lane: lane.seconds))
         return not self.over
@@ -116,16 +119,17 @@ class Race:
         return next((each for each in get_task(self.main.task).scores if each.name in reported), None)
 
     def reference(self) -> tuple[float, bool]:
-        """What distances are measured from, and whether it is a lower bound or the best objective so far."""
+        """What distances are measured from: a tight lower bound (True), or else the lowest objective so far."""
         runs = [
             each.run
             for each in (*self.lanes, self._pacer)
             if each.run and each.name not in self.other_problem
         ]
         bounds = [bound.value for run in runs if (bound := run.referee.bound) and math.isfinite(bound.value)]
-        if bounds:
+        best = min((row["objective"] for run in runs for row in run.rows[:]), default=math.nan)
+        if bounds and relative_gap(best, max(bounds)) <= _USEFUL_GAP:
             return max(bounds), True
-        return min((row["objective"] for run in runs for row in run.rows[:]), default=math.nan), False
+        return best, False
 
     def traces(self) -> dict[str, pd.DataFrame]:
         """Each started entry's trace. Those on the shared problem also have the column ``distance``."""
@@ -203,14 +207,13 @@ class Race:
             with lane.guarded():
                 lane.score()
 
-    def _wind_up(self) -> None:
-        self._pacer.end("stopped", "")
-        for lane in self.lanes:
-            if lane.run and not lane.over:
-                lane.run.stop()
-                lane.advance(0)
-            elif not lane.over:
-                lane.end("stopped", "Stopped before its start.")
+    @staticmethod
+    def _cut_short(lane: Lane) -> None:
+        if lane.run and not lane.over:
+            lane.run.stop()
+            lane.advance(0)
+        elif not lane.over:
+            lane.end("stopped", "Stopped before its start.")
 
 
 def distances(objectives: pd.Series, reference: float, best: float) -> pd.Series:

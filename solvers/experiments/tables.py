@@ -13,9 +13,6 @@ from solvers.experiments.results import Results
 from solvers.experiments.statistics import SIGNIFICANCE
 from solvers.experiments.study import Study
 
-STATUS_WORDS = {"max_iter": "iteration limit", "time_limit": "out of time", "target": "met its target"}
-"""Plain words for the reasons why a run ended that its status does not explain."""
-
 _LATEX = {
     **{mark: f"\\{mark}" for mark in "&%$#_{}"},
     "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "<": r"\textless{}",
@@ -109,15 +106,15 @@ def race_table(race: Race, accuracy: float) -> TextTable:
     cells = pd.DataFrame({"Entry": table["entry"]})
     for name, (label, style) in columns.items():
         cells[label] = ["–" if pd.isna(value) else style.format(value) for value in table[name]]
-    cells["Status"] = [STATUS_WORDS.get(lane.reason, lane.status) for lane in race.lanes]
+    cells["Status"] = [lane.standing for lane in race.lanes]
     bold = pd.DataFrame(False, cells.index, cells.columns)
     bold.iloc[:, 1] = table["seconds_to_accuracy"] == table["seconds_to_accuracy"].min()
     origin = (
-        "the best certified lower bound"
+        "the best lower bound that any run certified"
         if race.reference()[1]
-        else "the lowest objective that any entry reached"
+        else "the lowest objective found, which is not certified"
     )
-    notes = [f"Accuracy and gap are relative distances from {origin}. One draw: a study says what is chance."]
+    notes = [f"Accuracy and gap are relative distances from {origin}.  This is one draw; a study repeats it."]
     notes += [
         f"{name} solves another problem: {how.rstrip('.')}." for name, how in race.other_problem.items()
     ]
@@ -173,5 +170,5 @@ def _mean_and_deviation(mean: float, deviation: float) -> str:
     if size and not 1e-4 <= size < 1e7:
         return f"{mean:.2e}" + ("" if math.isnan(deviation) else f" ± {deviation:.1e}")
     whole = float(mean).is_integer() and not deviation > 0
-    places = 0 if whole else min(5, max(0, 3 - math.floor(math.log10(size))))
+    places = 0 if whole else min(6, max(0, 3 - math.floor(math.log10(size))))
     return f"{mean:.{places}f}" + ("" if math.isnan(deviation) else f" ± {deviation:.{places}f}")

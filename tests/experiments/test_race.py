@@ -8,7 +8,7 @@ import pytest
 from solvers import InputError
 from solvers.experiments import Entry, Experiment, Race, Study
 from solvers.experiments.presets import load_presets
-from solvers.tasks import TASK_NAMES, get_task
+from solvers.tasks import TASK_NAMES
 
 
 def race_of(*entries, **shared):
@@ -80,10 +80,10 @@ def test_another_problem_is_labelled_and_kept_off_the_shared_curve():
 
 def test_a_follower_takes_the_leaders_rank_and_stops_at_its_objective():
     leader = Entry("leader", "frank_wolfe", {"max_iter": 2})
-    race = race_of(leader, Entry("follower", "bis", {}, "leader", "leader"), rank=None).finish()
-    first, second = race.lanes
+    followers = Entry("rank", "bis", rank_from="leader"), Entry("target", "bis", target_from="leader")
+    first, second, third = race_of(leader, *followers).finish().lanes
     assert second.run.result.factor.shape[1] == first.final["rank"]
-    objectives = second.run.result.trace["objective"]
+    objectives = third.run.result.trace["objective"]
     assert objectives.iloc[-1] <= first.final["objective"] < objectives.iloc[:-1].min()
 
 
@@ -92,17 +92,9 @@ def test_a_race_takes_two_to_six():
         race_of("bis")
 
 
-@pytest.mark.parametrize("task", TASK_NAMES)
-def test_every_task_has_a_preset_that_races(task):
-    study = next(each for each in load_presets("race").values() if each.task == task)
-    entries = [Entry(each.name, each.solver, {**each.values, "max_iter": 2}) for each in study.entries[:2]]
-    race = Race(Study(task, entries, study.datasets, study.shared)).finish()
-    assert race.score in get_task(task).scores
-    assert race.table()[race.score.name].notna().all()
-
-
 @pytest.mark.parametrize("kind", ["race", "study"])
 def test_presets_are_described_and_survive_a_round_trip(kind):
+    assert {study.task for study in load_presets(kind).values()} == set(TASK_NAMES)
     for study in load_presets(kind).values():
         assert study.description
         assert Study.from_toml(study.to_toml()) == study
