@@ -10,7 +10,7 @@ from solvers.method import Array
 from solvers.sdp.measurements import Measurements
 from solvers.sdp.pattern import INDEX, Pattern
 
-_OUTLYING = 1000  # times the median squared distance
+_OUTLYING = 100  # times the median squared distance
 
 
 @kernel

@@ -9,9 +9,11 @@ from numpy.typing import NDArray
 from solvers.errors import InputError
 from solvers.limits import require_memory
 from solvers.method import Array
+from solvers.tasks.distances import squared_distances
 from solvers.tasks.neighbours import nearest
 
 _SMALL_CLASS = 32  # classes up to this size share one search for their rivals
+_STRAY = 30  # times the typical distance
 _BYTES_A_TRIPLET = 200
 
 
@@ -94,9 +96,15 @@ def labelled_triplets(
         columns = np.broadcast_arrays(members[:, None, None], friends[:, :, None], rivals[:, None, :])
         parts.append(np.stack(columns, axis=-1).reshape(-1, 3))
 
-    notes = []
+    triplets, notes = np.vstack(parts), []
+    near, far = (squared_distances(points, triplets[:, 0], triplets[:, end]) for end in (1, 2))
+    stray = near > (_STRAY**2 * max(np.median(near), np.median(far)) or np.inf)
+    if stray.any():  # their loss would outweigh all the others'
+        notes.append(
+            f"{stray.sum():,} triplet(s) were left out, since they hold a row very far from its own class."
+        )
     if unknown := len(classes) - len(known):
         notes.append(f"{unknown:,} row(s) have no label, and are in no triplet.")
     if alone := np.count_nonzero(sizes == 1):
         notes.append(f"{alone:,} class(es) have one training row, which anchors no triplet.")
-    return known[np.vstack(parts)], notes
+    return known[triplets[~stray]], notes

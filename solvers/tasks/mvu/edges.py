@@ -19,7 +19,7 @@ class Edges(Measurements):
     def __init__(self, n: int, first: NDArray, second: NDArray, scales: Array, stretch: float) -> None:
         self.n, self.count, self._scales, self._tension = n, len(first), scales, _SLACK * stretch
         self._distances = Distances(n, first, second)
-        self.basis = Basis(self._distances.laplacian(np.ones(self.count)))
+        self.basis = Basis(self._distances.laplacian(scales))
 
     def measure(self, x: Array, y: Array) -> Array:
         points = self.basis.times(x)
@@ -46,7 +46,7 @@ class Edges(Measurements):
         return sparse.csr_array((sides[:, :, None] * sides[:, None, :]).reshape(self.count, -1))
 
     def cover(self) -> Array:
-        return 1 / (self.basis.floor * self._scales)
+        return np.full(self.count, 1 / self.basis.floor)
 
     def preconditioner(self, factor: Array, curvature: Array, cost_diagonal: Array) -> Preconditioner:
         """B has evened out the rows. An edge is stiff along itself and slack across, so even out the columns too."""

@@ -7,22 +7,22 @@ from sklearn.utils.extmath import svd_flip
 from solvers.compiled import serial_blas
 from solvers.method import Array
 from solvers.parameters import Parameter
-from solvers.sdp.growth import used_columns
 from solvers.tasks.neighbours import nearest
 
 N_COMPONENTS = Parameter(
     "n_components", "Components", "How many principal axes to keep.", 2, int, low=1, high=10_000
 )
+_THIN = 0.05  # dropping such an axis changes no squared distance by more than 0.5% of a typical one
 _RIDGE = 1e-3  # of the neighbours' total squared distance, as in locally linear embedding
 _BATCH_CELLS = 2**22
 
 
-def in_principal_axes(coordinates: Array) -> Array:
-    """Centred points along the axes that they use, largest first, with signs that the data fixes."""
-    if not coordinates.any():
-        return coordinates[:, :1]
+def in_principal_axes(coordinates: Array, unit: float) -> Array:
+    """Centred points along their principal axes, largest first, without those that are thin beside `unit`."""
     with serial_blas:
-        return svd_flip(used_columns(coordinates), None)[0]
+        left, lengths, _ = np.linalg.svd(coordinates, full_matrices=False)
+    used = max(1, np.count_nonzero(lengths > _THIN * unit))
+    return svd_flip(left[:, :used], None)[0] * lengths[:used]
 
 
 def leading(coordinates: Array, count: int) -> Array:

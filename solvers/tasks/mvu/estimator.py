@@ -50,6 +50,7 @@ class ColoredMVU(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Semidefinite
 
     Examples
     --------
+    >>> import numpy as np
     >>> angles = np.linspace(0, np.pi, 20)
     >>> arc = np.column_stack([np.cos(angles), np.sin(angles)])
     >>> line = ColoredMVU(1, n_neighbors=1, stretch=0.01, random_state=0).fit_transform(arc)
@@ -88,7 +89,9 @@ class ColoredMVU(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Semidefinite
         classes = None if y is None else class_codes(y, len(points))[0]
         problem = build_problem(points, classes, n_neighbors, settings["stretch"])
 
-        self.unfolding_ = in_principal_axes(problem.coordinates(self._solve(problem, seed).factor))
+        self.unfolding_ = in_principal_axes(
+            problem.coordinates(self._solve(problem, seed).factor), problem.unit
+        )
         self.embedding_ = leading(self.unfolding_, settings["n_components"])
         self.explained_variance_ratio_ = self.embedding_.var(axis=0) / (
             self.unfolding_.var(axis=0).sum() or 1.0

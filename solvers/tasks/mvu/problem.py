@@ -35,9 +35,7 @@ STRETCH = Parameter(
 _PLAIN_STRETCH, _COLORED_STRETCH = 0.15, 0.3  # labels pull along few directions, so they can pull harder
 _FIRST_RANK, _SPARE_COLUMNS = 20, 3
 _LANCZOS_STEPS = 40
-_LONG = (
-    10  # in units; the miss of a longer edge is scaled down, so that it is no stiffer than one of this length
-)
+_LONG = 3  # units; a longer edge's miss is scaled down, so that it is no stiffer than one of this length
 
 
 class Spread(Cost):

@@ -59,7 +59,7 @@ class UnfoldingSetup(Setup):
 
     def embedding(self, state: Array) -> Array:
         """The unfolded points along their principal axes, largest first."""
-        return in_principal_axes(self.problem.coordinates(state))
+        return in_principal_axes(self.problem.coordinates(state), self.problem.unit)
 
     def scores(self, state: Array) -> dict[str, float]:
         embedding = self.embedding(state)
