@@ -26,7 +26,7 @@ from solvers import MatrixCompletion
 from solvers.compiled import use_threads
 from solvers.tasks.ratings import RatingSet, check_ratings, rmse
 
-LAM = {"ml-100k": 0.11, "ml-1m": 0.07}  # what `benchmarks.completion` finds by validation
+LAM = {"ml-100k": 0.1, "ml-1m": 0.063}  # about what `benchmarks.completion` finds by validation
 RANK, MOST_ITERATIONS, SLACK = 10, 60, 0.001
 Predict = Callable[[RatingSet], np.ndarray]
 Fit = Callable[..., Predict]
@@ -72,17 +72,17 @@ class Race:
     target: int
 
 
-def _grid(lams: Iterable[float], weights: Iterable[float], scaled: float) -> list[dict[str, Any]]:
+def _grid(lam: float, scaled_lams: Iterable[float]) -> list[dict[str, Any]]:
     """cmfrec's manual asks for λ and the implicit features' weight to be tuned, and offers a scaled λ."""
-    plain = [{"lambda_": lam, "w_implicit": weight} for lam in lams for weight in weights]
-    return [*plain, *({"lambda_": scaled, "scale_lam": True, "w_implicit": weight} for weight in weights)]
+    lams = [{"lambda_": lam}, *({"lambda_": each, "scale_lam": True} for each in scaled_lams)]
+    return [{**each, "w_implicit": weight} for each in lams for weight in (0.5, 1, 2)]
 
 
 RACES = (
-    Race("ml-100k", "cmfrec", cmfrec, _grid((10, 13, 16), (0.25, 0.5, 1, 2), 0.12), (2, 3, 4, 5, 6, 8, 10, 15), 2),
+    Race("ml-100k", "cmfrec", cmfrec, _grid(13, (0.1, 0.12, 0.14)), (2, 3, 4, 5, 6, 7, 8, 10, 15), 2),
     Race("ml-100k", "Surprise SVD++", svd_plus_plus, [{}, {"lr_all": 0.015, "reg_all": 0.08}], (15, 20), 20),
-    Race("ml-1m", "cmfrec", cmfrec, _grid((16, 22), (0.5, 1.5), 0.08), (3, 4, 5, 6, 8, 10, 15), 2),
-)  # fmt: skip
+    Race("ml-1m", "cmfrec", cmfrec, _grid(20, (0.065, 0.08)), (4, 5, 6, 8, 10, 15), 2),
+)
 
 
 def timed(fit: Callable[[], Predict], test: RatingSet) -> tuple[float, float]:

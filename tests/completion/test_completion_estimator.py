@@ -49,7 +49,8 @@ def model():
 
 def test_the_validated_lam_is_about_as_good_as_the_best_in_hindsight(model):
     best = min(error(fitted(lam=lam)) for lam in np.geomspace(0.1, 10, 9))
-    assert error(model) < 1.03 * best < 0.75
+    assert error(model) < 1.03 * best
+    assert best < 0.6 * OTHER_RATINGS.std()
     assert model.path_["lam"].is_monotonic_increasing and model.path_["train_rmse"].is_monotonic_decreasing
     assert model.path_["lam"].min() < model.lam_ < model.path_["lam"].max()
     assert f"λ = {model.lam_:g}" in model.notes_[-1]

@@ -21,6 +21,7 @@ _RANK = 24  # the best λ hardly depends on the further columns
 _MOST_ITERATIONS, _STATIONARY = 14, 0.01  # for each λ
 _STEP, _LONG_STEP, _MOST_STEPS = 1.4, 2.0, 16
 _FITTED = 0.15  # a training error this small beside the validation error leaves λ nothing to change
+_AS_GOOD = 1e-3  # a validation error within this share of the best
 _UNVALIDATED = 4.0  # times the least useful λ
 _LANCZOS_STEPS = 12
 
@@ -71,8 +72,8 @@ def choose_lam(model: CompletionModel, settings: Mapping[str, Any], seed: int, r
             if best is not factor or train_error < _FITTED * error:
                 break
     path = _table(tried)
-    lam = float(f"{_lowest_point(path):.3g}")
-    return Choice(lam, [f"λ = {lam:g} did best on a validation part of the training ratings."], path, best)
+    lam = float(f"{_least_good(path):.3g}")
+    return Choice(lam, [f"λ = {lam:g} was chosen on a validation part of the training ratings."], path, best)
 
 
 def _table(rows: list[tuple[float, float, float]]) -> pd.DataFrame:
@@ -115,12 +116,15 @@ def _path(
         step, last = _LONG_STEP if error < 0.95 * last < math.inf else _STEP, error
 
 
-def _lowest_point(path: pd.DataFrame) -> float:
-    """The best λ: between the tried ones, by a parabola in log λ, where the best has two neighbours."""
+def _least_good(path: pd.DataFrame) -> float:
+    """The least λ whose error is next to the best, since it has a much lower rank.
+
+    Between the best λ that was tried and its neighbours, the error is read from a parabola in log λ.
+    """
     lams, errors = path["lam"].to_numpy(), path["validation_rmse"].to_numpy()
     best = int(errors.argmin())
     if best in (0, len(path) - 1):
         return float(lams[best])
     around = slice(best - 1, best + 2)
     bend, slope, _ = np.polyfit(np.log(lams[around] / lams[best]), errors[around] / errors[best - 1], 2)
-    return float(lams[best] * math.exp(-slope / (2 * bend)))
+    return float(max(lams[best - 1], lams[best] * math.exp(-slope / (2 * bend) - math.sqrt(_AS_GOOD / bend))))
