@@ -51,8 +51,9 @@ def show() -> None:
         stage.show_heading()
         finished = stage.frame(shown) if over and shown is not None else None
         finished = finished if finished is not None and finished.result is not None else None
-        offer_sharing(space.experiment, finished)
-        offer_downloads(finished, shown and shown.data)
+        with st.container(horizontal=True, width="content", gap="xsmall", key="take_away"):
+            offer_sharing(space.experiment, finished)
+            offer_downloads(finished, shown.data if shown else None)
     show_live(
         "live",
         job,

@@ -40,8 +40,8 @@ def offer_downloads(finished: Frame | None, data: Data | None) -> None:
 
 def run_report(frame: Frame, data: Data | None = None) -> str:
     """A finished run as one HTML file: its scores, every figure, the top of each table, and its TOML."""
-    assert frame.result is not None
     frame = replace(frame, earlier=(), picks={})
+    assert frame.result is not None
     task, view, source = (
         get_task(frame.experiment.task),
         get_view(frame.experiment.task),
@@ -103,13 +103,15 @@ def _zipped(files: _Files, frame: Frame) -> bytes:
 def _show(frame: Frame, data: Data | None) -> None:
     with st.spinner("Working out the tables…"):
         files = _files(frame, data)
-    everything = ("All of these, with the TOML file and the script.", partial(_zipped, files, frame))
-    for name, (about, make) in {**files, "results.zip": everything}.items():
+    everything: _Files = {
+        "results.zip": ("All of these, with the TOML file and the script.", partial(_zipped, files, frame))
+    }
+    for name, (about, make) in (files | everything).items():
         with st.container(horizontal=True, vertical_alignment="center"):
             st.download_button(
                 escape_markdown(name), make, name, mimetypes.guess_type(name)[0] or "application/octet-stream",
                 icon=":material/download:", on_click="ignore", width=210,
-                type="primary" if name not in files else "secondary",
+                type="primary" if name in everything else "secondary",
             )  # fmt: skip
             st.caption(escape_markdown(about))
     st.caption("For a figure as PNG or SVG, point at it on the page, or tab to it.")

@@ -12,7 +12,7 @@ from solvers.errors import InputError
 from solvers.experiments import DataFile, Experiment
 
 _READERS: dict[str, Any] = {"table": read_table, "ratings": read_ratings, "pairs": read_pairs}
-_KEEPS_COLUMNS = ("decimal",)
+_ROLES = ("label", "row_names", "user", "item", "rating", "first", "second", "link")
 _TRIAL_ROWS, _TRIAL_RATINGS = 1000, 2000
 
 
@@ -61,18 +61,18 @@ class Reading:
     def overruling(self, option: str, value: Any) -> "Reading":
         """The same file with one more option set, or guessed again if `value` is None."""
         kept = self.overruled
-        if option == "layout" or (option in FILE_OPTIONS and option not in _KEEPS_COLUMNS):
+        if option == "layout" or (option in FILE_OPTIONS and option != "decimal"):
             kept = {name: each for name, each in kept.items() if name in FILE_OPTIONS}  # columns may change
         if option in ("member", "sheet"):
             kept = {name: each for name, each in kept.items() if name == "member"}
-        if option in ("label", "row_names", "user", "item", "rating", "first", "second", "link") and value:
+        if option in _ROLES and value:  # a column has one role, the last that it was given
             kept = {
                 name: _without(each, value)
                 for name, each in kept.items()
-                if name in FILE_OPTIONS or each != value
+                if name not in _ROLES or each != value
             }
-        if option == "drop":
-            kept = {name: each for name, each in kept.items() if name in FILE_OPTIONS or each not in value}
+        if option == "drop" and value:
+            kept = {name: each for name, each in kept.items() if name not in _ROLES or each not in value}
         options = {name: each for name, each in {**kept, option: value}.items() if each is not None}
         return replace(self, overruled=options)
 
@@ -94,14 +94,14 @@ class Draft:
     data, pairs : Reading or None
     names : File or None
         The items' titles.
-    standardize : str or None
-        The scaling, if the user chose one here.
+    settings : dict
+        The task's settings that the dialog offers too, such as the scaling.
     """
 
     data: Reading | None = None
     pairs: Reading | None = None
     names: File | None = None
-    standardize: str | None = None
+    settings: dict[str, Any] = field(default_factory=dict)
 
     def set_data(self, reading: Reading | None) -> None:
         """Take a data file. The pairs and the names of another file go with that file."""
@@ -124,26 +124,22 @@ class Draft:
 
     def applied(self, experiment: Experiment, data: Data, pairs: Pairs | None) -> Experiment:
         """The experiment on these files."""
-        changes: dict[str, Any] = {}
+        changes = dict(self.settings)
         if self.data is not None:
             changes["data"] = file = DataFile.of(self.data.file.name, self.data.file.content, data.reading)
-            if not (
-                isinstance(experiment.data, DataFile)
-                and experiment.data.sha256 == file.sha256
-                and _same_rows(experiment.data, file)
-            ):
+            if not _same_rows(experiment.data, file):
                 changes |= {"must_link": (), "cannot_link": ()}
         if pairs is not None:
             changes |= {"must_link": pairs.must_link, "cannot_link": pairs.cannot_link}
             if isinstance(data, Table) and data.labels is not None:
                 changes["pairs"] = 0
-        if self.standardize is not None and "standardize" in experiment.settings:
-            changes["standardize"] = self.standardize
         return experiment.changed(**changes)
 
 
-def _same_rows(first: DataFile, second: DataFile) -> bool:
-    return all(first.reading.get(option) == second.reading.get(option) for option in FILE_OPTIONS)
+def _same_rows(old: str | DataFile, new: DataFile) -> bool:
+    if isinstance(old, str) or old.sha256 != new.sha256:
+        return False
+    return all(old.reading.get(option) == new.reading.get(option) for option in FILE_OPTIONS)
 
 
 def try_out(experiment: Experiment, data: Data) -> None:

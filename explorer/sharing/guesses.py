@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -72,22 +73,21 @@ _LOOKS_LIKE = {
 
 
 def show_reading(
-    reading: Reading, change: Callable[[Reading], None], more: Callable[[], None] | None = None
+    reading: Reading, change: Callable[[Reading], None], more: Sequence[Callable[[], None]] = ()
 ) -> None:
-    """Draw a reading. `change` takes the next one, and `more` draws a further control among the others."""
+    """Draw a reading. `change` takes the next one, and each of `more` draws a further control."""
     left, right = st.columns([1.15, 1], gap="medium")
     with left:
         _show_outcome(reading)
     with right:
-        if options := _offered(reading):
-            places = [place for _ in range(0, len(options) + bool(more), 3) for place in st.columns(3)]
-            roles = sum(option not in _LAYOUT for option in options)
-            if more is not None:
-                with places.pop(roles):
-                    more()
-            for option, place in zip(options, places, strict=False):
+        roles, layout = (
+            [partial(_control, reading, option, change) for option in part] for part in _offered(reading)
+        )
+        controls: list[Callable[[], None]] = [*roles, *more, *layout]
+        for start in range(0, len(controls), 3):
+            for place, draw in zip(st.columns(3), controls[start : start + 3], strict=False):
                 with place:
-                    _control(reading, option, change)
+                    draw()
         if reading.overruled:
             st.button(
                 "Guess again", f"{reading.kind} guess again", icon=":material/undo:", type="tertiary",
@@ -129,8 +129,8 @@ def _first_rows(data: Data | Pairs, reading: Reading) -> pd.DataFrame:
     return top.assign(**titles).astype({"user": str, "item": str})
 
 
-def _offered(reading: Reading) -> list[str]:
-    """The options that apply to this file. One that the user set stays, so that it can be undone."""
+def _offered(reading: Reading) -> tuple[Sequence[str], Sequence[str]]:
+    """The options that apply to this file: those for its columns' roles, and those for its layout."""
     top, settled = reading.preview, reading.settled
     asked = reading.outcome.parameter if isinstance(reading.outcome, InputError) else None
     applying = {*settled, *(top.choices if top else ())}
@@ -139,7 +139,7 @@ def _offered(reading: Reading) -> list[str]:
     if top is not None and asked is not None:
         applying.add(asked)
     roles = _ROLES[settled.get("layout", "long") if reading.kind == "ratings" else reading.kind]
-    return [*(roles if top and top.columns else ()), *(option for option in _LAYOUT if option in applying)]
+    return roles if top and top.columns else (), [option for option in _LAYOUT if option in applying]
 
 
 def _control(reading: Reading, option: str, change: Callable[[Reading], None]) -> None:
@@ -151,7 +151,7 @@ def _control(reading: Reading, option: str, change: Callable[[Reading], None]) -
         label = f":red[**{label}**]"
     common: dict[str, Any] = {
         "label": label,
-        "help": guess.help,
+        "help": f"{guess.help} Notes and TOML files call this `{option}`.",
         "key": key,
         "on_change": lambda: change(reading.overruling(option, st.session_state[key])),
     }

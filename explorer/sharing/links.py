@@ -6,6 +6,8 @@ from urllib.parse import urlencode
 
 import streamlit as st
 
+from explorer.classroom.address import is_loopback
+from explorer.classroom.room import current_room
 from explorer.sharing.draft import Draft, Reading
 from explorer.sharing.upload import files_in_use, use_files
 from explorer.sharing.widgets import File, receive_file
@@ -50,13 +52,20 @@ def share_url(
     if presentation:
         query["view"] = "presentation"
     address = st.context.url or ""
+    if (room := current_room()) and is_loopback(address):  # the teacher's own tab
+        address = room.urls[0].rstrip("/")
     root, _, last = address.rpartition("/")
     on_another_page = last and last in st.session_state.get("pages", ()) and not root.endswith("/")
     return f"{root if on_another_page else address}/?{urlencode(query, safe=',')}"
 
 
-def open_experiment(experiment: Experiment, controls: frozenset[str] | None = None) -> None:
+def open_experiment(experiment: Experiment) -> None:
     """Put a stored experiment into the controls, or have the page ask for its file. Raises `InputError`."""
+    _open(experiment, None)
+    _forget_link()
+
+
+def _open(experiment: Experiment, controls: frozenset[str] | None) -> None:
     task, source = get_task(experiment.task), experiment.data
     if isinstance(source, str):
         if SAMPLES[source].kind != task.data_kind:
@@ -75,12 +84,11 @@ def follow_link() -> bool:
     """Open the link in the address, once. Return False while the page can only ask for a file."""
     arrival, query = _arrival(), (st.query_params.get("run"), st.query_params.get("controls"))
     if query != arrival.query:
-        arrival.query, (token, controls) = query, query
+        token, controls = arrival.query = query
+        arrival.waiting, arrival.error = None, ""
         try:
             if token is not None:
-                open_experiment(
-                    from_link(token), None if controls is None else frozenset(controls.split(",")) - FIXED
-                )
+                _open(from_link(token), None if controls is None else frozenset(controls.split(",")) - FIXED)
         except InputError as error:
             arrival.error = f"The link could not be opened. {error}"
             _forget_link()

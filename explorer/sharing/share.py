@@ -2,6 +2,9 @@
 
 import streamlit as st
 
+from explorer.classroom.address import is_loopback
+from explorer.classroom.page import show_code
+from explorer.classroom.room import current_room
 from explorer.live.frame import Frame
 from explorer.sharing.links import FIXED, open_experiment, share_url
 from explorer.sharing.upload import files_in_use
@@ -14,7 +17,6 @@ from solvers.tasks import get_task
 
 _TITLE, _RECEIVED = "Share or repeat this run", "received toml"
 _LINES_SHOWN = 200
-_LOOPBACK = ("//127.0.0.1", "//localhost", "//[::1]")
 
 
 def offer_sharing(experiment: Experiment, finished: Frame | None) -> None:
@@ -93,7 +95,9 @@ def _show_link(
             f"The link does not carry your data. Whoever opens it needs the file **{file}**, and the page "
             f"checks that it is the same one.{names}"
         )
-    if any(host in address for host in _LOOPBACK):
+    if current_room() is not None:
+        show_code(address, 320)
+    elif is_loopback(address):
         st.caption(
             "This address works on any computer that runs its own Lowrank Lab on this port. To serve others "
             "from this one, start it with `lowrank-lab --classroom` and open the address that it shows."

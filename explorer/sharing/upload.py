@@ -1,7 +1,8 @@
 """The upload dialog. The page's data changes only when its last button is pressed, and the files are good."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import streamlit as st
 
@@ -9,14 +10,15 @@ from explorer.controls.widgets import parameter_widget
 from explorer.live.visitor import visitor
 from explorer.sharing.draft import Draft, Reading, try_out
 from explorer.sharing.guesses import show_reading
+from explorer.sharing.limit import upload_limit
 from explorer.sharing.widgets import File, close_dialog, open_dialog, receive_file, show_dialog
 from explorer.text import escape_markdown
 from explorer.workspace import workspace
 from solvers.data import EXAMPLES, Data, Pairs, Ratings, Table, load_sample
 from solvers.errors import InputError
 from solvers.experiments import DataFile, Experiment
+from solvers.parameters import Parameter
 from solvers.tasks import get_task
-from solvers.tasks.tables import STANDARDIZE
 
 _TITLE, _DRAFT, _IN_USE = "Your own data", "upload draft", "upload in use"
 _ASKS = {
@@ -65,7 +67,7 @@ def use_files(draft: Draft, file: DataFile, data: Data) -> None:
 
 def _begin(experiment: Experiment) -> None:
     own = workspace().data_for(experiment) is not None
-    visitor().kept[_DRAFT] = replace(files_in_use(), standardize=None, pairs=None) if own else Draft()
+    visitor().kept[_DRAFT] = replace(files_in_use(), settings={}, pairs=None) if own else Draft()
     open_dialog(_TITLE)
 
 
@@ -74,14 +76,11 @@ def _show(experiment: Experiment, load: Callable[[Experiment], None]) -> None:
     kind, takes_pairs = get_task(experiment.task).data_kind, "pairs" in experiment.settings
     data = _current(experiment) if draft.data is None else draft.data.outcome
     pairs = draft.pairs_of(data) if takes_pairs and isinstance(data, Table) else None
+    draft.settings.clear()
     second = ["Pairs"] if takes_pairs else ["Item names"] if kind == "ratings" else []
     tabs = st.tabs([kind.capitalize(), *second], key=f"upload tabs {kind}") if second else [st.container()]
     with tabs[0]:
-        _ask(kind, draft.data and draft.data.file, lambda file: draft.set_data(file and Reading(kind, file)))
-        if draft.data is not None:
-            show_reading(
-                draft.data, draft.set_data, (lambda: _scaling(draft, experiment)) if kind == "table" else None
-            )
+        _ask_for_reading(kind, draft.data, draft.set_data, _settings(draft, experiment))
     with tabs[-1]:
         if takes_pairs:
             _ask_for_pairs(draft, pairs, data)
@@ -112,9 +111,9 @@ def _show(experiment: Experiment, load: Callable[[Experiment], None]) -> None:
 
 def _accept(draft: Draft, experiment: Experiment, data: Data, load: Callable[[Experiment], None]) -> None:
     try_out(experiment, data)
+    load(experiment)
     if draft.data is not None and isinstance(experiment.data, DataFile):
         use_files(draft, experiment.data, data)
-    load(experiment)
     del visitor().kept[_DRAFT]
     close_dialog()
     st.rerun()
@@ -144,15 +143,33 @@ def _ask(kind: str, file: File | None, take: Callable[[File | None], None]) -> N
     left, right = st.columns([1.15, 1], gap="medium")
     with left:
         receive_file(label, f"{kind} file", take)
-        st.caption(formats)
+        st.caption(f"{formats} Up to {upload_limit() // 2**20} MB.")
     with right:
         st.caption("For example")
         st.code(_EXAMPLES[kind], None)
 
 
-def _scaling(draft: Draft, experiment: Experiment) -> None:
-    scaling = replace(STANDARDIZE, label="Standardise")
-    draft.standardize = parameter_widget(scaling, experiment.settings[STANDARDIZE.name], "upload scaling")
+def _ask_for_reading(
+    kind: str,
+    reading: Reading | None,
+    take: Callable[[Reading | None], None],
+    more: Sequence[Callable[[], None]] = (),
+) -> None:
+    _ask(kind, reading.file if reading else None, lambda file: take(Reading(kind, file) if file else None))
+    if reading is not None:
+        show_reading(reading, take, more)
+
+
+def _settings(draft: Draft, experiment: Experiment) -> list[Callable[[], None]]:
+    """Controls for the settings that go with a table: its scaling and, without labels, its clusters."""
+
+    def draw(parameter: Parameter) -> None:
+        name = parameter.name
+        draft.settings[name] = parameter_widget(parameter, experiment.settings[name], f"upload {name}")
+
+    table = draft.data and draft.data.outcome
+    names = ["standardize", *(["n_clusters"] if isinstance(table, Table) and table.labels is None else [])]
+    return [partial(draw, each) for each in get_task(experiment.task).parameters if each.name in names]
 
 
 def _ask_for_pairs(draft: Draft, pairs: Reading | None, data: object) -> None:
@@ -166,9 +183,7 @@ def _ask_for_pairs(draft: Draft, pairs: Reading | None, data: object) -> None:
         st.caption(
             f"With no table uploaded, the pairs name rows of the current data, which has {len(data.features):,}."
         )
-    _ask("pairs", pairs and pairs.file, lambda file: take(file and Reading("pairs", file)))
-    if pairs is not None:
-        show_reading(pairs, take)
+    _ask_for_reading("pairs", pairs, take)
 
 
 def _ask_for_names(draft: Draft) -> None:
