@@ -7,7 +7,7 @@ from explorer import bootstrap
 if __name__ == "__main__":
     if (bootstrap.ROOT / "pyproject.toml").exists():
         bootstrap.install()
-        bootstrap.hand_over("-m", "explorer.cli", *sys.argv[1:])
+        bootstrap.hand_over("-c", "import sys, explorer.cli; sys.exit(explorer.cli.main())", *sys.argv[1:])
     else:
         from explorer.cli import main
 

@@ -62,7 +62,7 @@ def cut_short(verdict: Verdict, evidence: Evidence) -> Verdict:
 def _diagnosis(evidence: Evidence) -> tuple[str, str] | None:
     gamma, critical = evidence.gamma, evidence.critical_gamma
     if evidence.lacks_rank:
-        return "rank", f"Rank {evidence.rank} is too small for the optimum: raise it, or leave it automatic."
+        return "rank", f"Rank {evidence.rank} is too small for this run: raise it, or leave it automatic."
     if gamma is not None and gamma < critical and evidence.disagreement > _SPLIT:
         return "split", (
             f"The penalty γ = {gamma:.3g} is below the critical {critical:.3g}, so X and Y split apart; "

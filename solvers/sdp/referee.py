@@ -34,6 +34,7 @@ class CertifyingReferee(Referee):
         self._display_seed = int(context.rng.integers(2**32))
         self._certify_below = max(10 * context.tol, 1e-2 if self._grows else 1e-4)
         self._next_look = 0
+        self._last_final: tuple[Iterate, Certificate] | None = None
         self._last_look = (0, math.inf)  # the iteration and the distance at the last look for a stall
         if problem.cost.floor >= 0 and not problem.loss.caps:
             self.bound = Bound(0.0, proved=True)
@@ -122,12 +123,15 @@ class CertifyingReferee(Referee):
 
     def _certify(self, iterate: Iterate, weights: Array, objective: float, final: bool) -> Certificate:
         """Certify. Before the end a quick estimate will do, but a small problem keeps only proved bounds."""
+        if self._last_final is not None and self._last_final[0] is iterate:
+            return self._last_final[1]
         problem, tol = self._problem, self._context.tol
         allowance = 0.3 * max(tol, 1e-10 if final else 1e-3) * abs(objective)
         count = max(4, iterate.state.shape[1] // 2) if self._grows else 4
         certificate = certify(problem, weights, allowance, self._context.rng, count=count, prove=final)
         if final or certificate.bound.proved:
             self._accept(certificate.bound)
+            self._last_final = iterate, certificate
         return certificate
 
     def _distance(self, iterate: Iterate, objective: float) -> float:
@@ -196,12 +200,14 @@ class CertifyingReferee(Referee):
     ) -> endings.Evidence:
         problem = self._problem
         weights = dual_weights(problem, iterate)
+        gamma = iterate.quantities.get("gamma")
+        top = 0.0 if gamma is None else float(self._lanczos(weights, self._context.rng).estimates()[0][-1])
         return endings.Evidence(
             gap=self._gap(objective),
             rank=iterate.state.shape[1],
             lacks_rank=certificate is not None and self._lacks_rank(iterate, weights, certificate, margin=10),
-            gamma=iterate.quantities.get("gamma"),
-            critical_gamma=float(self._lanczos(weights, self._context.rng).estimates()[0][-1]) / 2,
+            gamma=gamma,
+            critical_gamma=top / 2,
             disagreement=iterate.quantities.get("residual", 0.0) / (squared_norm(iterate.state) or 1),
             smooth=problem.loss.smooth,
             certifiable=problem.cost.floor > 0 or problem.measurements.cover() is not None,
