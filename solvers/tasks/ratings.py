@@ -51,7 +51,8 @@ def _distinct(ids: Any, kind: str) -> tuple[Positions, np.ndarray, pd.Index]:
         raise InputError(
             f"Pair {codes.argmin()} has no {kind} id (it is None or NaN). Fill it in or drop it."
         )
-    return codes, np.asarray(values), pd.Index([_spelling(value) for value in values], dtype=object)
+    spell = str if values.dtype.kind in "iu" else _spelling
+    return codes, np.asarray(values), pd.Index(list(map(spell, values.tolist())), dtype=object)
 
 
 class IdIndex:
