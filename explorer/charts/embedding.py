@@ -52,7 +52,7 @@ class Cloud:
                     "text": [escape_plotly(name) for name in self.names],
                     "hovertemplate": "%{text}<extra></extra>",
                     "showlegend": False,
-                    "marker": {"color": self.shade, "colorscale": _SHADES, "size": 6},
+                    "marker": {"color": self.shade, "colorscale": _SHADES, "size": 4},
                 }
             ]
         return [{**trace, "marker": trace["marker"] | marker} for trace in traces]

@@ -1,6 +1,7 @@
 """Metric learning: the data under the metric so far, and a point's neighbours before and after."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -21,7 +22,7 @@ from solvers.tasks.metric.scores import ACCURACY, VIOLATED, VOTERS
 from solvers.tasks.neighbours import nearest
 
 _CANDIDATES = 200  # held-out rows searched for a telling first query
-_PICTURED = 4
+_LISTED = 5
 
 
 class MetricView(View):
@@ -49,7 +50,10 @@ class MetricView(View):
 
     def panels(self, frame: Frame) -> list[Panel]:
         violated = "Triplets in which a row of another class is nearer than a neighbour of the same class."
-        own = [score_panel(frame, [ACCURACY])] if len(frame.setup.test) else []
+        own = []
+        if tested := len(frame.setup.test):
+            noise = f"One of the {tested:,} held-out rows is worth {1 / tested:.3f}."
+            own.append(replace(score_panel(frame, [ACCURACY]), note=noise))
         own.append(score_panel(frame, [VIOLATED], help=f"{violated} Grey lines are the baselines."))
         if frame.setup.table.image_shape is not None:
             own.append(_pictures_panel(frame))
@@ -91,11 +95,7 @@ class MetricView(View):
                 f"**Held-out rows that are misclassified or have no label: {len(wrong):,} of {len(predictions):,}**"
             )
             if len(wrong):
-                st.dataframe(
-                    wrong.rename(columns=str.capitalize),
-                    hide_index=True,
-                    height=min(250, 38 + 35 * len(wrong)),
-                )
+                st.dataframe(wrong.rename(columns=str.capitalize), hide_index=True)
 
 
 def neighbour_table(frame: Frame) -> pd.DataFrame:
@@ -104,7 +104,7 @@ def neighbour_table(frame: Frame) -> pd.DataFrame:
     names, labels = setup.table.features.index, [*setup.class_names, "no label"]
     before, after = (
         [f"{row_name(names[row])}: {labels[setup.classes[row]]}" for row in (query, *rows)]
-        for rows in _neighbours(frame, 5)
+        for rows in _neighbours(frame, _LISTED)
     )
     return pd.DataFrame(
         {"Place": ["itself", *map(str, range(1, len(after)))], "Before": before, "After": after}
@@ -113,7 +113,7 @@ def neighbour_table(frame: Frame) -> pd.DataFrame:
 
 def _pictures_panel(frame: Frame) -> Panel:
     setup, query = frame.setup, _query(frame)
-    rows = np.insert(_neighbours(frame, _PICTURED), 0, query, axis=1)
+    rows = np.insert(_neighbours(frame, VOTERS), 0, query, axis=1)
     pictures = setup.raw[rows].reshape(*rows.shape, *setup.table.image_shape)
     help = (
         "A picture's nearest training pictures under the Euclidean metric (before) and the learned one (after). "
@@ -138,7 +138,7 @@ def _nearest(points: np.ndarray, train: np.ndarray, query: int, count: int) -> n
 def _neighbours(frame: Frame, count: int) -> np.ndarray:
     """The query's nearest training rows: under the Euclidean metric, and under the one learned so far."""
     setup, query = frame.setup, _query(frame)
-    before = frame.once("before", lambda: _nearest(setup.points, setup.train, query, 5), query)
+    before = frame.once("before", lambda: _nearest(setup.points, setup.train, query, _LISTED), query)
     return np.array([before[:count], _nearest(_embedding(frame), setup.train, query, count)])
 
 
@@ -159,10 +159,11 @@ def _query(frame: Frame) -> int:
 
 
 def _hollow(trace: Trace, rows: np.ndarray) -> Trace:
-    """The markers, with those of `rows` left open."""
-    symbol = trace["marker"]["symbol"]
-    symbols = np.where(np.isin(trace["customdata"], rows), f"{symbol}-open", symbol).tolist()
-    return {**trace, "marker": trace["marker"] | {"symbol": symbols}}
+    """The markers, with those of `rows` left open. They come last, since the legend shows the first."""
+    symbol, hollow = trace["marker"]["symbol"], np.isin(trace["customdata"], rows)
+    order = np.argsort(hollow, kind="stable")
+    marker = trace["marker"] | {"symbol": np.where(hollow[order], f"{symbol}-open", symbol).tolist()}
+    return trace | {key: trace[key][order] for key in ("x", "y", "text", "customdata")} | {"marker": marker}
 
 
 VIEW = MetricView()

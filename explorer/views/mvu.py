@@ -25,7 +25,7 @@ class UnfoldingView(View):
     def picture(self, frame: Frame) -> Panel:
         cloud, plane = _cloud(frame), steady_plane(_coordinates(frame), frame.memory)
         edges = frame.once("edges", lambda: _drawn_edges(frame.setup.problem, cloud.rows))
-        links = {**segments(plane, edges, "Neighbours", theme.GREY), "opacity": 0.35, "showlegend": False}
+        links = {**segments(plane, edges, "Neighbours", theme.GREY), "opacity": 0.5, "showlegend": False}
         shown = figure(
             [links, *cloud.traces(plane)],
             axis("Unfolded direction 1"),
@@ -127,7 +127,7 @@ def _lengths_figure(given: np.ndarray, found: np.ndarray, colour: str) -> Figure
         "marker": {"color": colour, "size": 4, "opacity": 0.5},
         "hovertemplate": "%{x:.3~g} became %{y:.3~g}<extra></extra>",
     }
-    traces = [dots, line(ends, ends, "Kept", theme.GREY, "dash", 1.5)]
+    traces = [dots, line(ends, ends, "Kept", theme.GREY, "dash", 1.5, mode="lines")]
     return figure(traces, axis("Distance in the data"), axis("Distance afterwards"), showlegend=False)
 
 

@@ -65,6 +65,17 @@ def test_labels_pull_their_classes_apart():
     assert apart[1] > 1.5 * apart[0]
 
 
+def test_weighing_the_edges_keeps_a_dense_patch_from_being_blown_up():
+    points, errors = np.vstack([CLOUD, 0.2 * CLOUD[:20]]), []
+    for weigh in (True, False):
+        model = ColoredMVU(weigh_edges=weigh, random_state=0).fit(points)
+        given, found = (
+            np.linalg.norm(np.subtract(*x[model.edges_.T]), axis=1) for x in (points, model.unfolding_)
+        )
+        errors.append(np.sqrt(np.mean((found / given - 1) ** 2)))
+    assert errors[0] < errors[1] / 2
+
+
 @pytest.mark.parametrize("scale", [1e-9, 1e9])
 def test_the_result_is_in_the_datas_units(scale):
     plain, scaled = (ColoredMVU(tol=1e-6, random_state=0).fit(x).unfolding_ for x in (CLOUD, scale * CLOUD))

@@ -1,6 +1,7 @@
 """The unfolding problem against CVXPY, dense algebra and finite differences."""
 
 from functools import cache
+from itertools import product
 
 import cvxpy as cp
 import numpy as np
@@ -21,12 +22,13 @@ from solvers.tasks.mvu.basis import Basis
 
 N = 40  # more than the slow modes that the change of variables treats exactly
 POINTS = np.random.default_rng(0).standard_normal((N, 4))
-LABELS = {"plain": None, "colored": np.digitize(POINTS[:, 0], [-0.5, 0.5])}
+THIRDS = np.digitize(POINTS[:, 0], [-0.5, 0.5])
+LABELS = {"plain": None, "colored": THIRDS, "unweighted": THIRDS}
 FITTING = fitting(METHODS, mvu_problem(POINTS).traits)
 
 
 def small(kind):
-    return mvu_problem(POINTS, LABELS[kind], n_neighbors=3, stretch=1.0)
+    return mvu_problem(POINTS, LABELS[kind], n_neighbors=3, stretch=1.0, weigh_edges=kind != "unweighted")
 
 
 def laplacian_of(points, n_neighbors):
@@ -36,19 +38,21 @@ def laplacian_of(points, n_neighbors):
 
 @cache
 def definition(kind):
-    """The edges, their squared lengths and η H K H, from the points alone."""
+    """The edges, their squared lengths, their scales and η H K H, from the points alone."""
     laplacian, labels, centring = laplacian_of(POINTS, 3).toarray(), LABELS[kind], np.eye(N) - 1 / N
     first, second = np.nonzero(np.triu(laplacian, 1))
     squares = ((POINTS[first] - POINTS[second]) ** 2).sum(axis=1)
     kernel = centring @ (np.eye(N) if labels is None else labels[:, None] == labels) @ centring
-    return first, second, squares / squares.mean(), small(kind).eta * kernel / np.linalg.norm(kernel, 2)
+    squares /= squares.mean()
+    scales = np.ones(len(squares)) if kind == "unweighted" else np.maximum(squares, 0.04) ** -0.5
+    return first, second, squares, scales, small(kind).eta * kernel / np.linalg.norm(kernel, 2)
 
 
 @cache
 def optimum(kind):
-    (first, second, squares, pull), gram = definition(kind), cp.Variable((N, N), PSD=True)
+    (first, second, squares, scales, pull), gram = definition(kind), cp.Variable((N, N), PSD=True)
     misses = gram[first, first] + gram[second, second] - 2 * gram[first, second] - squares
-    objective = cp.sum_squares(misses) / 2 - cp.trace(pull @ gram)
+    objective = cp.sum_squares(cp.multiply(scales, misses)) / 2 - cp.trace(pull @ gram)
     return cp.Problem(cp.Minimize(objective), [cp.sum(gram) <= 1]).solve(solver=cp.CLARABEL)
 
 
@@ -56,8 +60,9 @@ def test_only_the_methods_for_single_entries_decline():
     assert set(METHODS) - set(FITTING) == {"bcd", "admm", "simple_npkl"}
 
 
-@pytest.mark.parametrize("kind", LABELS)
-@pytest.mark.parametrize("solver", FITTING)
+@pytest.mark.parametrize(
+    ("solver", "kind"), [*product(FITTING, ["plain", "colored"]), ("auto", "unweighted")]
+)
 def test_every_method_reaches_the_optimum_of_cvxpy(solver, kind):
     problem = small(kind)
     result = solve(problem, solver, random_state=0)
@@ -65,11 +70,11 @@ def test_every_method_reaches_the_optimum_of_cvxpy(solver, kind):
     assert result.objective == pytest.approx(optimum(kind), rel=1e-3)
     assert result.trace["lower_bound"].max() <= optimum(kind) + 1e-6
 
-    (first, second, squares, pull), points = (
+    (first, second, squares, scales, pull), points = (
         definition(kind),
         problem.coordinates(result.factor) / problem.unit,
     )
-    misses = ((points[first] - points[second]) ** 2).sum(axis=1) - squares
+    misses = scales * (((points[first] - points[second]) ** 2).sum(axis=1) - squares)
     assert misses @ misses / 2 - np.vdot(points, pull @ points) == pytest.approx(result.objective)
 
 
@@ -83,10 +88,9 @@ def test_the_bound_holds_far_from_the_optimum(kind, limit):
 
 @pytest.mark.parametrize("kind", LABELS)
 def test_a_stretch_of_one_is_the_pull_that_unit_tension_holds(kind):
-    pull = definition(kind)[3]
-    assert scipy.linalg.eigvalsh(pull, laplacian_of(POINTS, 3).toarray() + 1)[-1] == pytest.approx(
-        1, rel=0.02
-    )
+    first, second, _, scales, pull = definition(kind)
+    ends = np.eye(N)[first] - np.eye(N)[second]
+    assert scipy.linalg.eigvalsh(pull, ends.T * scales @ ends + 1)[-1] == pytest.approx(1, rel=0.02)
 
 
 @pytest.mark.parametrize("kind", LABELS)

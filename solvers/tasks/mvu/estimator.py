@@ -10,7 +10,7 @@ from solvers.method import Array
 from solvers.seeds import seed_from
 from solvers.tasks.estimator import SemidefiniteEstimator
 from solvers.tasks.mvu.embedding import N_COMPONENTS, in_principal_axes, interpolated, leading
-from solvers.tasks.mvu.problem import N_NEIGHBORS, STRETCH, build_problem, mvu_traits
+from solvers.tasks.mvu.problem import PARAMETERS, build_problem, mvu_traits
 from solvers.tasks.tables import checked_points, class_codes
 
 
@@ -24,10 +24,12 @@ class ColoredMVU(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Semidefinite
     ----------
     n_components : int, default 2
         How many of the unfolding's principal axes to return; zeros beyond its rank.
-    n_neighbors : int, default 10
+    n_neighbors : int, default 6
     stretch : float, optional
         The pull η, relative to the graph's stiffness: 0.15, or 0.3 with labels. Less keeps distances better,
         and takes longer.
+    weigh_edges : bool, default True
+        Count a change in distance alike on short and long edges. False is the paper's problem.
     solver, rank, tol, max_iter, random_state
         As for `solvers.solve`. The default `tol` is 1e-3.
     solver_options : dict, optional
@@ -62,8 +64,9 @@ class ColoredMVU(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Semidefinite
         self,
         n_components: int = 2,
         *,
-        n_neighbors: int = 10,
+        n_neighbors: int = 6,
         stretch: float | None = None,
+        weigh_edges: bool = True,
         solver: str = "auto",
         solver_options: dict[str, Any] | None = None,
         rank: int | str | None = None,
@@ -74,6 +77,7 @@ class ColoredMVU(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Semidefinite
         self.n_components = n_components
         self.n_neighbors = n_neighbors
         self.stretch = stretch
+        self.weigh_edges = weigh_edges
         self.solver = solver
         self.solver_options = solver_options
         self.rank = rank
@@ -83,11 +87,11 @@ class ColoredMVU(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Semidefinite
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Unfold `X`. Without `y` this is plain MVU. A label of None or NaN is unknown."""
-        settings, seed = self._settings((N_COMPONENTS, N_NEIGHBORS, STRETCH)), seed_from(self.random_state)
+        settings, seed = self._settings((N_COMPONENTS, *PARAMETERS)), seed_from(self.random_state)
         points, n_neighbors = checked_points(self, X).copy(), settings["n_neighbors"]
         self._require_fit(mvu_traits(len(points), n_neighbors))
         classes = None if y is None else class_codes(y, len(points))[0]
-        problem = build_problem(points, classes, n_neighbors, settings["stretch"])
+        problem = build_problem(points, classes, settings)
 
         self.unfolding_ = in_principal_axes(
             problem.coordinates(self._solve(problem, seed).factor), problem.unit

@@ -1,6 +1,7 @@
 """The unfolding problem: spread the points out, along their labels if they have any, and keep the edges' lengths."""
 
 import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +14,7 @@ from sklearn.utils.extmath import randomized_svd
 from solvers.compiled import serial_blas
 from solvers.lanczos import Lanczos, Operator
 from solvers.method import Array
-from solvers.parameters import Parameter
+from solvers.parameters import Parameter, resolve
 from solvers.sdp.costs import Cost
 from solvers.sdp.losses import make_loss
 from solvers.sdp.problem import SemidefiniteProblem
@@ -26,16 +27,22 @@ from solvers.tasks.tables import checked_points, class_codes
 
 N_NEIGHBORS = Parameter(
     "n_neighbors", "Neighbours", "How many nearest points each point must keep its distance to.",
-    10, int, low=1, span=(2, 30),
+    6, int, low=1, span=(2, 30),
 )  # fmt: skip
 STRETCH = Parameter(
     "stretch", "Pull η", "How hard the points are pulled apart, against the graph's stiffness; more distorts more.",
     None, float, choices=(None,), low=1e-4, high=100, span=(0.02, 5), log=True,
 )  # fmt: skip
+WEIGH_EDGES = Parameter(
+    "weigh_edges", "Weigh edges by length",
+    "Count a change in distance alike on short and long edges; turn it off for the paper's squared distances.",
+    True, bool, advanced=True,
+)  # fmt: skip
+PARAMETERS = (N_NEIGHBORS, STRETCH, WEIGH_EDGES)
 _PLAIN_STRETCH, _COLORED_STRETCH = 0.15, 0.3  # labels pull along few directions, so they can pull harder
 _FIRST_RANK, _SPARE_COLUMNS = 20, 3
 _LANCZOS_STEPS = 40
-_LONG = 3  # units; a longer edge's miss is scaled down, so that it is no stiffer than one of this length
+_SHORTEST = 0.2  # in units; shorter edges, such as those between copies of a row, weigh as this one does
 
 
 class Spread(Cost):
@@ -126,9 +133,13 @@ def mvu_traits(n: int, n_neighbors: int) -> Traits:
 
 
 def mvu_problem(
-    points: Any, labels: Any = None, n_neighbors: int = 10, stretch: float | None = None
+    points: Any,
+    labels: Any = None,
+    n_neighbors: int = 6,
+    stretch: float | None = None,
+    weigh_edges: bool = True,
 ) -> UnfoldingProblem:
-    """Build  minimise −η ⟨H K H, Z⟩ + ½ Σ (Z_ii + Z_jj − 2 Z_ij − d²_ij)²  over Z ⪰ 0 and the neighbour pairs.
+    """Build  minimise −η ⟨H K H, Z⟩ + ½ Σ s²_ij (Z_ii + Z_jj − 2 Z_ij − d²_ij)²  over Z ⪰ 0 and the neighbour pairs.
 
     The solver's factor is in other variables: pass it to the problem's ``coordinates`` for the points.
 
@@ -141,6 +152,8 @@ def mvu_problem(
         A graph in several pieces is joined, with a warning.
     stretch : float, optional
         η, in units of the pull that the graph holds with a tension of 1 in every edge: 0.15, or 0.3 with labels.
+    weigh_edges : bool
+        Whether s_ij is 1 / d_ij, so that short edges are kept as well as long ones. If not, it is 1.
 
     Examples
     --------
@@ -150,21 +163,19 @@ def mvu_problem(
     >>> round(float(np.linalg.norm(points[0] - points[2])), 1)
     2.0
     """
-    settings = N_NEIGHBORS.check(n_neighbors), STRETCH.check(stretch)
-    points = checked_points(BaseEstimator(), points)
-    problem = build_problem(
-        points, None if labels is None else class_codes(labels, len(points))[0], *settings
+    settings = resolve(
+        PARAMETERS, {"n_neighbors": n_neighbors, "stretch": stretch, "weigh_edges": weigh_edges}, "mvu"
     )
+    points = checked_points(BaseEstimator(), points)
+    problem = build_problem(points, None if labels is None else class_codes(labels, len(points))[0], settings)
     for note in problem.notes:
         warnings.warn(note, stacklevel=2)
     return problem
 
 
-def build_problem(
-    points: Array, classes: NDArray | None, n_neighbors: int, stretch: float | None
-) -> UnfoldingProblem:
+def build_problem(points: Array, classes: NDArray | None, settings: Mapping[str, Any]) -> UnfoldingProblem:
     """`mvu_problem`, from checked parts. It starts from the points' principal components."""
-    n, graph = len(points), neighbour_graph(points, n_neighbors)
+    n, graph = len(points), neighbour_graph(points, settings["n_neighbors"])
     notes = graph.notes()
     if classes is not None and len(np.unique(classes[classes >= 0])) < 2:
         notes.append("The labels name fewer than two classes, so this is plain MVU.")
@@ -172,10 +183,10 @@ def build_problem(
     squares = squared_distances(points, graph.first, graph.second)
     unit, alike = typical_square(squares) ** 0.5 or 1.0, not squares.any()
     targets = squares / unit**2
-    scales = _LONG / np.maximum(_LONG, np.sqrt(targets))
+    scales = 1 / np.maximum(_SHORTEST, np.sqrt(targets)) if settings["weigh_edges"] else np.ones(len(targets))
     if alike:
         notes.append("All rows are the same, so there is nothing to unfold.")
-    stretch = stretch or (_PLAIN_STRETCH if classes is None else _COLORED_STRETCH)
+    stretch = settings["stretch"] or (_PLAIN_STRETCH if classes is None else _COLORED_STRETCH)
     with serial_blas:
         edges = Edges(n, graph.first, graph.second, scales, stretch)
         cost = Spread(edges.basis, n, classes, 0.0 if alike else stretch)

@@ -8,8 +8,7 @@ from solvers.parameters import Parameter
 from solvers.sdp.methods import METHODS
 from solvers.tasks.mvu.embedding import in_principal_axes, leading
 from solvers.tasks.mvu.problem import (
-    N_NEIGHBORS,
-    STRETCH,
+    PARAMETERS,
     UnfoldingProblem,
     build_problem,
     mvu_traits,
@@ -51,7 +50,7 @@ class UnfoldingSetup(Setup):
         self.table, self.points = chosen.table, chosen.values
         self.classes, self.class_names = chosen.classes, chosen.class_names
         steering = self.classes if settings["use_labels"] else None
-        self.problem = build_problem(self.points, steering, settings["n_neighbors"], settings["stretch"])
+        self.problem = build_problem(self.points, steering, settings)
         self.pca = leading(principal_components(self.points, 2), 2)
         self.notes = [*chosen.notes, *self.problem.notes]
         if self.problem.colored:
@@ -103,7 +102,7 @@ TASK = Task(
     summary="Unfold the data, by class if it has any, while neighbours keep their distances.",
     data_kind="table",
     samples=("swiss_roll", "digits", "wine", "iris", "faces", "moons", "sonar", "glass"),
-    parameters=(N_NEIGHBORS, STRETCH, USE_LABELS, STANDARDIZE, MAX_ROWS),
+    parameters=(*PARAMETERS, USE_LABELS, STANDARDIZE, MAX_ROWS),
     methods=METHODS,
     scores=(DISTANCE_ERROR, FLAT_ERROR, FLAT_VARIANCE),
     traits=lambda table, settings: mvu_traits(used_rows(table, settings), settings["n_neighbors"]),
