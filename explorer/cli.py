@@ -37,6 +37,15 @@ def _parser(with_run_options: bool) -> argparse.ArgumentParser:
         "--port", type=_port, help="the port to listen on (default: the first free one from 8501)"
     )
     parser.add_argument("--no-browser", action="store_true", help="do not open a browser")
+    parser.add_argument(
+        "--classroom", action="store_true", help="serve everyone on this network, with limits and no login"
+    )
+    parser.add_argument(
+        "--address", metavar="IP", help="with --classroom, listen on this address only (default: all)"
+    )
+    parser.add_argument(
+        "--public-url", metavar="URL", help="with --classroom, the address at which a reverse proxy serves it"
+    )
     parser.set_defaults(action=_serve)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
 
@@ -70,12 +79,24 @@ def _inspect(args: argparse.Namespace) -> int:
 
 
 def _serve(args: argparse.Namespace) -> int:
+    from streamlit import net_util
     from streamlit.web.cli import main as streamlit
 
+    from solvers.errors import InputError
+
+    # Streamlit would ask outside hosts for this computer's addresses, to print them and to judge origins.
+    for lookup in ("get_internal_ip", "get_external_ip"):
+        setattr(net_util, lookup, lambda: None)
     # Flags outrank the user's own Streamlit settings, which must not open the explorer to the network.
     options = {"server.address": "127.0.0.1", "browser.gatherUsageStats": "false"}
     if args.port is not None:
         options["server.port"] = str(args.port)
+    if args.classroom:
+        from explorer.classroom.server import prepare
+
+        options |= prepare(args.address, args.port, args.public_url)
+    elif args.address is not None or args.public_url is not None:
+        raise InputError("--address and --public-url need --classroom, which sets limits on each visitor.")
     if args.no_browser:
         options["server.headless"] = "true"
     flags = [f"--{name}={value}" for name, value in options.items()]

@@ -1,9 +1,14 @@
 """What surrounds every page: the title, the logo, the style sheet and the navigation bar."""
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from pathlib import Path
 
 import streamlit as st
+
+from explorer.classroom.page import classroom_pages
+from explorer.classroom.room import current_room
+from explorer.lessons.presentation import enlarge_type
 
 _ASSETS = Path(__file__).with_name("assets")
 
@@ -13,8 +18,11 @@ def show_app(pages: Sequence[st.Page]) -> None:
     st.set_page_config("Lowrank Lab", str(_ASSETS / "icon.svg"), layout="wide", initial_sidebar_state=290)
     st.logo(str(_ASSETS / "logo.svg"), size="large", icon_image=str(_ASSETS / "icon.svg"))
     st.html(_ASSETS / "page.css")
+    enlarge_type()
+    pages, room = [*pages, *classroom_pages()], current_room()
     st.session_state["pages"] = {page.url_path: page for page in pages}
-    st.navigation(list(pages), position="top").run()
+    with room.page_turn() if room else nullcontext():
+        st.navigation(list(pages), position="top").run()
 
 
 def open_page(url_path: str = "") -> None:

@@ -6,6 +6,7 @@ from typing import Any
 import streamlit as st
 
 from explorer.charts.comparison import AGAINST, convergence_panel, metric_panel
+from explorer.classroom.room import current_room
 from explorer.compare.reports import study_report
 from explorer.compare.takeaway import show_downloads, show_table
 from explorer.compare.work import StudyWork
@@ -30,7 +31,7 @@ def open_results(results: Results) -> None:
 
 def start_study(study: Study, files: Mapping[str, Data]) -> None:
     """Run a study in the background."""
-    workers = None if study.n_runs >= _WORTH_PROCESSES else 1
+    workers = None if study.n_runs >= _WORTH_PROCESSES and current_room() is None else 1
     visitor().start(_SLOT, StudyWork(study, files, workers), paced=False)
 
 
@@ -41,6 +42,8 @@ def show_study(study: Study, files: Mapping[str, Data] | None) -> None:
         assert isinstance(job.work, StudyWork)
         if job.error is not None:
             st.error(escape_markdown(job.error))
+        if job.notice:
+            st.warning(job.notice)
         if job.work.running is not None and job.work.running.n_finished:
             kept[_SLOT] = job.work.running.results
         visitor().cancel(_SLOT)

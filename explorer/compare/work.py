@@ -24,7 +24,7 @@ class RaceWork:
     """
 
     def __init__(self, study: Study, data: Data | None) -> None:
-        self.study, self._data = study, data
+        self.study, self.data = study, data
         self.race: Race | None = None
         self.iteration = 0
         self._stopping = False
@@ -33,7 +33,7 @@ class RaceWork:
     def step(self) -> bool:
         """Build the race, or give one turn."""
         if self.race is None:
-            self.race = Race(self.study, self._data, snapshots=_SNAPSHOTS)
+            self.race = Race(self.study, self.data, snapshots=_SNAPSHOTS)
             return True
         if self._stopping:
             self.race.stop()
@@ -80,7 +80,7 @@ class StudyWork:
     iteration = 0
 
     def __init__(self, study: Study, files: Mapping[str, Data], workers: int | None) -> None:
-        self.study, self._files, self._workers = study, files, workers
+        self.study, self.files, self._workers = study, files, workers
         self.running: StudyRun | None = None
         self._steps: Generator[None] | None = None
         self._stopping = False
@@ -88,7 +88,7 @@ class StudyWork:
     def step(self) -> bool:
         """Work, or wait for the workers, for a moment."""
         if self._steps is None:
-            self.running = StudyRun(self.study, self._files)
+            self.running = StudyRun(self.study, self.files)
             self._steps = self.running.steps(self._workers)
         if self._stopping:
             self._steps.close()

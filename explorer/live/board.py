@@ -134,11 +134,11 @@ def show_live(
         board = draw(player.at)
         player.stops = board.stops
         data = _encoded(board) | _news(job)
-        share = _DRAWING_SHARE if job.speed == "full" else 0.5
+        share, cost = _DRAWING_SHARE if job.speed == "full" else 0.5, thread_time() - began
         data["player"] = {
             "state": "replaying" if player.replaying else state,
             "busy": busy or player.replaying or job.over != was_over,
-            "interval": max(_FRAME_SECONDS[job.speed], min(2.0, (thread_time() - began) / share)),
+            "interval": max(_FRAME_SECONDS[job.speed], min(2.0, cost / share), job.frame_seconds(cost)),
             "stops": list(board.stops),
             "at": player.at,
             "speed": job.speed,
@@ -155,6 +155,8 @@ def show_live(
 def _news(job: Job) -> dict[str, str]:
     if job.error is not None:
         return {"message": str(job.error), "tone": "error"}
+    if job.notice:
+        return {"message": job.notice, "tone": "warning"}
     if place := job.place:
         return {"message": f"Waiting for a free solver: number {place} in the queue.", "tone": "plain"}
     if job.busy and is_compiling():

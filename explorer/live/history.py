@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from explorer.charts.theme import DASHES
+from explorer.classroom.runs import watch_for
 from explorer.live.frame import Trail
 from explorer.live.watch import Watch
 from explorer.text import setting
@@ -46,7 +47,7 @@ class History:
             self._trails = [Trail(old.experiment, frame.trace, frame.readings), *others[:_MOST_TRAILS]]
         if old is not None and not _same_subject(old.experiment, experiment):
             self.picks = {}
-        self.latest = Watch(experiment, data, old.setup_for(experiment, data) if old is not None else None)
+        self.latest = watch_for(experiment, data, old.setup_for(experiment, data) if old is not None else None)
         return self.latest
 
     def earlier(self, experiment: Experiment) -> tuple[str, list[Trail]]:

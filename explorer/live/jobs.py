@@ -52,6 +52,8 @@ class Job:
         Unique in this process.
     error : InputError or None
         Why it failed, in words for the page.
+    notice : str
+        Why it was stopped, if its visitor did not ask for that.
     """
 
     def __init__(
@@ -61,6 +63,7 @@ class Job:
         self.number = next(_numbers)
         self.speed = speed
         self.error: InputError | None = None
+        self.notice = ""
         self._pool = POOL if pool is None else pool
         self._playing = not paused
         self._asked, self._granted = int(paused), 0  # single steps; a paused job still takes its first
@@ -133,6 +136,10 @@ class Job:
         """Hold a paced job after its first iteration, for this long at most. At 0, the viewer is there."""
         self._viewer_due = monotonic() + seconds
         self._wake()
+
+    def frame_seconds(self, cost: float) -> float:
+        """The least time between frames that the pool asks of a board whose frames take `cost` seconds."""
+        return 0.0
 
     def _wake(self) -> None:
         self._next_step = self._next_slice = monotonic()

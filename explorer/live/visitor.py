@@ -4,7 +4,9 @@ import threading
 from typing import Any
 
 import streamlit as st
+from streamlit.runtime.scriptrunner import get_script_run_ctx
 
+from explorer.classroom.room import close_session, current_room
 from explorer.live.jobs import Job, Work
 
 GRACE_SECONDS = 60.0
@@ -28,11 +30,16 @@ class Visitor:
         self.kept: dict[str, Any] = {}
         self.speed = "normal"
         self._farewell: threading.Timer | None = None
+        context = get_script_run_ctx(suppress_warning=True)
+        self._session = context.session_id if context else ""
 
     def start(self, slot: str, work: Work, *, paced: bool = True, paused: bool = False) -> Job:
         """Run `work` in the background, in place of the slot's earlier job."""
         self.cancel(slot)
-        job = self.jobs[slot] = Job(work, self.speed if paced else "full", paused)
+        room, speed = current_room(), self.speed if paced else "full"
+        job = self.jobs[slot] = (
+            room.start(id(self), work, speed, paused) if room else Job(work, speed, paused)
+        )
         return job
 
     def cancel(self, slot: str) -> None:
@@ -60,6 +67,8 @@ class Visitor:
         for slot in list(self.jobs):
             self.cancel(slot)
         self.kept.clear()
+        if current_room() is not None:
+            close_session(self._session)
 
 
 def visitor() -> Visitor:

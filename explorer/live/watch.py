@@ -15,12 +15,12 @@ from solvers.driver import Run, Snapshot
 from solvers.experiments.experiment import Experiment
 from solvers.tasks.task import Setup
 
-_SNAPSHOTS = 120
 _MOST_POINTS = 256  # of a curve, beyond its first iterations
 _EARLY = 64
 _MOST_READINGS = 400
 _FEWEST_READINGS = 16
-_CATCH_UP_SECONDS = 0.5
+_CATCH_UP_SECONDS = 0.4
+_MOST_CROWDING = 10
 _GUESSED_COST = 0.03  # seconds for a reading, until one has been timed
 
 
@@ -46,6 +46,8 @@ class Watch:
         Set by the first step.
     """
 
+    snapshots = 120  # iterates kept for replay, at most
+
     def __init__(self, experiment: Experiment, data: Data | None = None, setup: Setup | None = None) -> None:
         self.experiment, self.data, self.setup = experiment, data, setup
         self.run: Run | None = None
@@ -70,7 +72,7 @@ class Watch:
         """Start the run, or do one iteration. Return whether the run goes on."""
         if self.run is None:
             self.setup = self.setup or self.experiment.setup(self.data)
-            self.run = self.experiment.start(self.setup, _SNAPSHOTS)
+            self.run = self.experiment.start(self.setup, self.snapshots)
             self._read_at = monotonic()
         else:
             if self._stopping:
@@ -88,7 +90,7 @@ class Watch:
         if self.run is None or self.setup is None or self._latest is None:
             return
         if self._baselines is None and (
-            share == 1 or len(self._readings) >= 2
+            share == 1 or len(self._readings) >= 4
         ):  # they must not delay a short run
             self._baselines = self.setup.baselines()
         if monotonic() - self._read_at >= self._reading_cost * (1 / share - 1):
@@ -155,20 +157,22 @@ class Watch:
         assert self.run is not None and self.setup is not None
         if any(each.iteration == snapshot.iteration for each in self._readings):
             return
-        began = work_clock()
+        began, began_work = monotonic(), work_clock()
         numbers, details = self.run.inspect(snapshot.iterate)
         reading = _Reading(
             snapshot.iteration, {**numbers, **self.setup.scores(snapshot.iterate.state)}, details
         )
         kept = self._readings[::2] if len(self._readings) >= _MOST_READINGS else self._readings
         self._readings = sorted([*kept, reading], key=lambda each: each.iteration)
-        self._read_at, self._reading_cost = monotonic(), work_clock() - began
+        # On a busy machine a reading takes longer than its work, as steps do. The cap leaves compiling out.
+        self._read_at = monotonic()
+        self._reading_cost = min(self._read_at - began, _MOST_CROWDING * (work_clock() - began_work))
 
     def _catch_up(self, snapshots: list[Snapshot]) -> None:
         """Fill the widest holes in the readings of a run that was too quick to be read as it went."""
         deadline = work_clock() + _CATCH_UP_SECONDS
         for _ in range(_FEWEST_READINGS - len(self._readings)):
-            if work_clock() + self._reading_cost > deadline:
+            if work_clock() > deadline or self._reading_cost > _MOST_CROWDING * _CATCH_UP_SECONDS:
                 return
             read = np.log1p([each.iteration for each in self._readings])
             self._read(max(snapshots, key=lambda kept: np.abs(read - np.log1p(kept.iteration)).min()))

@@ -1,0 +1,177 @@
+"""Identical runs on a sample, computed once. Each visitor moves through the record at their own pace."""
+
+import threading
+from bisect import bisect_right
+from collections import deque
+from typing import Any, cast
+from weakref import WeakValueDictionary
+
+import pandas as pd
+
+from explorer.live.jobs import explained
+from explorer.live.watch import Watch
+from solvers.driver import Result, Run, Snapshot
+from solvers.errors import InputError
+from solvers.experiments import Experiment
+from solvers.tasks.task import Setup
+
+_EARLY, _EARLY_BYTES = 100, 8 * 2**20  # first iterates that are all kept, since a class steps through them
+_MOST_STOPS = 120
+_KEPT_RUNS = 8
+
+
+class _Source(Watch):
+    """The one computation. It advances only when a follower asks for more than it has. Hold `lock` to use it."""
+
+    snapshots = 400
+
+    def __init__(self, experiment: Experiment, setup: Setup | None) -> None:
+        super().__init__(experiment, setup=setup)
+        self.lock = threading.Lock()
+        self.failure: InputError | None = None
+        self._early: list[Snapshot] = []
+
+    @property
+    def finished(self) -> bool:
+        return self.run is not None and self.run.result is not None
+
+    def after(self, iteration: int) -> Snapshot:
+        """The first kept iterate after `iteration`, computed now if need be. At the end, the last one."""
+        if self.failure is None and (self._latest is None or self._latest.iteration <= iteration):
+            try:
+                self._extend()
+            except Exception as error:
+                self.failure = explained(error)
+        if self.failure is not None and (self._latest is None or self._latest.iteration <= iteration):
+            raise explained(self.failure)
+        assert self.run is not None and self._latest is not None
+        if iteration + 1 < len(self._early):
+            return self._early[iteration + 1]
+        kept = self.run.snapshots
+        index = bisect_right(kept, iteration, key=lambda each: each.iteration)
+        earlier = index < len(kept) and kept[index].iteration < self._latest.iteration
+        return kept[index] if earlier else self._latest
+
+    def look_at(self, snapshot: Snapshot, share: float) -> None:
+        """Take the readings that a follower at `snapshot` lacks. A moving one behind the front makes do."""
+        if snapshot.iteration == self.iteration:
+            self.observe(share)
+        elif share == 1:
+            assert self.setup is not None
+            self._baselines = self._baselines or self.setup.baselines()
+            self._read(snapshot)
+
+    def _extend(self) -> None:
+        if self.finished:
+            return
+        self.step()
+        assert self._latest is not None
+        count, size = len(self._early), self._latest.iterate.state.nbytes
+        if count == self._latest.iteration and count < _EARLY and count * size < _EARLY_BYTES:
+            self._early.append(self._latest)
+
+
+class _RunSoFar:
+    """What `Watch` reads of a `Run`, for a follower: the shared record, and a result of its own."""
+
+    def __init__(self, run: Run) -> None:
+        self._run = run
+        self.method, self.rows = run.method, run.rows
+        self.result: Result | None = None
+
+    @property
+    def snapshots(self) -> list[Snapshot]:
+        kept = self._run.snapshots[:]
+        return kept[:: 1 + len(kept) // _MOST_STOPS]
+
+
+class Follower(Watch):
+    """One visitor's place in a shared run. To the page it is a `Watch` like any other.
+
+    Attributes
+    ----------
+    source : object
+        The same for all the followers of one computation.
+    """
+
+    def __init__(self, source: _Source, runs: "SharedRuns") -> None:
+        super().__init__(source.experiment)
+        self.source, self._runs = source, runs
+
+    @property
+    def shared_seconds(self) -> float:
+        """The method's work up to this iteration, whoever paid for it."""
+        return 0.0 if self.run is None else self.run.rows[self.iteration]["seconds"]
+
+    def step(self) -> bool:
+        source = self.source
+        with source.lock:
+            if self.run is not None and self.run.result is None and self._stopping:
+                self.run.result = self._stopped(self.run)
+            elif self.run is None or self.run.result is None:
+                latest = source.after(self.iteration if self.started else -1)
+                assert source.run is not None
+                self.setup, self.run = source.setup, self.run or cast(Run, _RunSoFar(source.run))
+                self._latest = latest
+                if source.finished and latest.iteration == source.iteration:
+                    self.run.result = source.run.result
+                    self._runs.keep(source)
+        return self.run.result is None
+
+    def observe(self, share: float) -> None:
+        if self._latest is not None:
+            with self.source.lock:
+                self._copy_readings(self._latest, share)
+
+    def _copy_readings(self, latest: Snapshot, share: float) -> None:
+        self.source.look_at(latest, share)
+        self._baselines = self.source._baselines
+        self._readings = [each for each in self.source._readings if each.iteration <= latest.iteration]
+
+    def _stopped(self, run: Run) -> Result:
+        """The result of stopping here, while the others go on."""
+        assert self._latest is not None
+        self._copy_readings(self._latest, 1)
+        frame = self.frame()
+        values: Any = frame.values
+        return Result(
+            factor=frame.state,
+            objective=values["objective"],
+            lower_bound=values.get("lower_bound"),
+            bound_proved=False,
+            status="stopped",
+            reason="stopped",
+            message=f"Stopped after {frame.iteration:,} iterations.",
+            solver=run.method.name,
+            n_iter=frame.iteration,
+            seconds=values["seconds"],
+            trace=pd.DataFrame(run.rows[: frame.iteration + 1]),
+            snapshots=tuple(each for each in run.snapshots if each.iteration <= frame.iteration),
+        )
+
+
+class SharedRuns:
+    """The computations that anyone follows, and the last few that finished, for latecomers."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._sources: WeakValueDictionary[Experiment, _Source] = WeakValueDictionary()
+        self._finished: deque[_Source] = deque(maxlen=_KEPT_RUNS)
+
+    def __len__(self) -> int:
+        return len(self._sources)
+
+    def follow(self, experiment: Experiment, setup: Setup | None = None) -> Follower:
+        """A new place at the start of this experiment, which must be on a sample."""
+        with self._lock:
+            source = self._sources.get(experiment)
+            if source is None or source.failure is not None:
+                source = self._sources[experiment] = _Source(experiment, setup)
+        return Follower(source, self)
+
+    def keep(self, source: _Source) -> None:
+        """Hold a finished computation until newer ones take its place."""
+        with self._lock:
+            if source in self._finished:
+                self._finished.remove(source)
+            self._finished.append(source)
