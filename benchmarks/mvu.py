@@ -10,7 +10,6 @@ from sklearn.decomposition import PCA
 from sklearn.feature_extraction.text import TfidfTransformer
 
 from benchmarks.common import parser, print_row
-from explorer.charts import theme
 from explorer.charts.figures import axis, classed_points, figure, standalone
 from solvers import ColoredMVU
 
@@ -63,7 +62,7 @@ def save_picture(path: Path, planes: dict[str, np.ndarray], classes: np.ndarray,
     shown = figure(
         traces, axis(left, domain=[0, 0.47]), axis("", scaleanchor="x"),
         xaxis2=axis(right, domain=[0.53, 1], anchor="y2"), yaxis2=axis("", anchor="x2", scaleanchor="x2"),
-        legend={"itemsizing": "constant"}, font={"size": 13}, width=1000, height=480 + 60 * (len(names) > len(theme.CATEGORIES)),
+        legend={"itemsizing": "constant"}, font={"size": 13}, width=1000, height=520,
     )  # fmt: skip
     with sync_playwright() as playwright:
         chromium = os.environ.get("LOWRANK_CHROMIUM") or shutil.which("chromium")
