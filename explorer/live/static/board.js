@@ -12,9 +12,9 @@ const DASHES = { dash: "6 3", dot: "2 3", dashdot: "6 3 2 3", longdash: "11 3", 
 const boards = new Map();
 
 class Board {
-  constructor() {
+  constructor(live) {
     this.root = element("div", "lr-board", document.createDocumentFragment());
-    this.transport = new Transport(this.root, (kind, value) => this.send(kind, value));
+    if (live) this.transport = new Transport(this.root, (kind, value) => this.send(kind, value));
     this.readouts = element("dl", "lr-readouts", this.root);
     this.grids = { panels: element("div", "lr-grid", this.root) };
     this.legend = element("div", "lr-legend", this.root);
@@ -79,8 +79,7 @@ class Board {
       this.events = this.events.filter((event) => event.number > player.heard.event);
       if (player.heard.request === this.requestCount) this.waiting = false;
     }
-    this.transport.root.hidden = !player;
-    if (player) this.transport.update(player, !this.events.length);
+    this.transport?.update(player, !this.events.length);
     this.showText(data);
     this.arrange(data);
     if (player?.busy && !this.waiting && performance.now() - this.askedAt > 1000 * player.interval) {
@@ -163,7 +162,7 @@ class Board {
 export function update(component) {
   const { parentElement, data } = component;
   if (!parentElement.isConnected) return;
-  if (!boards.has(data.name)) boards.set(data.name, new Board());
+  if (!boards.has(data.name)) boards.set(data.name, new Board(Boolean(data.player)));
   const board = boards.get(data.name);
   if (board.root.parentNode !== parentElement) parentElement.append(board.root);
   board.update(component);
