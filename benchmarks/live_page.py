@@ -3,20 +3,13 @@
 The server starts with an empty compile cache. The browser shares the machine with it, as on a laptop.
 """
 
-import os
-import shutil
-import socket
 import statistics
-import subprocess
-import sys
-import tempfile
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 
-from playwright.sync_api import Page, sync_playwright
+from playwright.sync_api import Page
 
 from benchmarks.common import median_seconds, parser, print_row
+from benchmarks.server import browser_page, serving
 from explorer.workspace import opening_experiment
 
 _REPEATS = 3
@@ -37,34 +30,6 @@ _TIME_A_RUN = """() => new Promise(resolve => {
     observer.observe(board, {attributeFilter: ["data-frames"]});
     board.querySelector('[aria-label="Start again"]').click();
 })"""
-
-
-@contextmanager
-def _cold_server() -> Iterator[str]:
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
-    command = [
-        sys.executable,
-        "-c",
-        "from explorer.cli import main; main()",
-        f"--port={port}",
-        "--no-browser",
-    ]
-    with tempfile.TemporaryDirectory() as cache:
-        server = subprocess.Popen(
-            command, env={**os.environ, "NUMBA_CACHE_DIR": cache}, stdout=subprocess.DEVNULL
-        )
-        try:
-            while server.poll() is None:
-                with socket.socket() as probe:
-                    if probe.connect_ex(("127.0.0.1", port)) == 0:
-                        break
-                time.sleep(0.1)
-            yield f"http://127.0.0.1:{port}"
-        finally:
-            server.kill()
-            server.wait()
 
 
 def _wait_for_rest(page: Page) -> None:
@@ -91,12 +56,9 @@ def main() -> None:
     """Print the table."""
     parser(__doc__).parse_args()
     print_row(["measure", "value"], header=True)
-    with sync_playwright() as playwright, _cold_server() as address:
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        page = browser.new_page(viewport={"width": 1366, "height": 768})
-        page.set_default_timeout(300_000)
+    with browser_page() as page, serving(cold=True) as server:
         began = time.perf_counter()
-        page.goto(address)
+        page.goto(server.url)
         page.get_by_role("combobox", name="Task").wait_for()
         print_row(["empty compile cache: the page", f"{time.perf_counter() - began:.1f} s"])
         page.wait_for_function("document.querySelector('.lr-board')?.dataset.iteration > 1")
@@ -111,7 +73,6 @@ def main() -> None:
         _choose(page, "Loss", "hinge")
         _choose(page, "Method", "Gradient descent")
         large = _timed_runs(page)
-        browser.close()
     experiment = opening_experiment().changed(data="digits", loss="hinge", solver="gd")
     setup = experiment.setup()
     experiment.start(setup).finish()

@@ -9,11 +9,18 @@ import psutil
 from solvers.errors import InputError
 
 _NEVER_REFUSED = 32 * 2**20
+_ceiling: int | None = None
+
+
+def set_ceiling(most: int | None) -> None:
+    """Refuse any one piece of work of more bytes than this, however many are free. A shared server needs that."""
+    global _ceiling
+    _ceiling = most
 
 
 def free_memory() -> int:
     """Bytes that this process can still take, under the machine's, the container's and its own limits."""
-    room = [psutil.virtual_memory().available]
+    room = [psutil.virtual_memory().available, *([] if _ceiling is None else [_ceiling])]
     if sys.platform == "linux":
         process = psutil.Process()
         used = process.memory_info()
@@ -28,7 +35,9 @@ def free_memory() -> int:
 def require_memory(needed: float, what: str, remedy: str, parameter: str | None = None) -> None:
     """Raise `InputError` if `what` needs more bytes than are free."""
     if needed > _NEVER_REFUSED and needed > (free := free_memory()):
+        room = (
+            f"this server allows {free / 1e9:.2f} GB" if free == _ceiling else f"{free / 1e9:.2f} GB is free"
+        )
         raise InputError(
-            f"{what} needs about {needed / 1e9:.2f} GB of memory, and {free / 1e9:.2f} GB is free. {remedy}",
-            parameter,
+            f"{what} needs about {needed / 1e9:.2f} GB of memory, and {room}. {remedy}", parameter
         )

@@ -10,6 +10,7 @@ import segno
 
 from explorer.classroom.address import ALL_INTERFACES, checked_ip, free_port, is_loopback, urls_to_share
 from explorer.classroom.room import Room, open_room
+from solvers.limits import set_ceiling
 
 _SWITCH_SECONDS = 0.001  # a fifth of Python's default, so that a solver soon gives way to a visitor's click
 
@@ -43,6 +44,7 @@ def prepare(address: str | None, port: int | None, public_url: str | None) -> di
 
 def tune_process(room: Room) -> None:
     """Set what belongs to the whole process: the memory limit, thread switching and garbage collection."""
+    set_ceiling(room.limits.memory_megabytes * 10**6)
     sys.setswitchinterval(_SWITCH_SECONDS)
     gc.freeze()  # the libraries' objects live for ever, and looking through them would stall the room
 
