@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from explorer.pages import compare, explore, methods
+from explorer.pages import compare, explore, lessons, methods
 from explorer.shell import show_app
 
 show_app(
@@ -11,6 +11,7 @@ show_app(
             explore.show, title="Explore", icon=":material/play_circle:", url_path="explore", default=True
         ),
         st.Page(compare.show, title="Compare", icon=":material/leaderboard:", url_path="compare"),
+        st.Page(lessons.show, title="Lessons", icon=":material/school:", url_path="lessons"),
         st.Page(methods.show, title="Methods", icon=":material/function:", url_path="methods"),
     ]
 )

@@ -1,0 +1,1 @@
+"""The lessons: one file each, listed in `course`, and the parts that they are made of."""

@@ -1,0 +1,111 @@
+"""The Lessons page: the course, one lesson as an article, or one of its slides. The address says which."""
+
+import streamlit as st
+
+from explorer.lessons.course import LESSONS
+from explorer.lessons.lesson import Lesson
+from explorer.lessons.parts import show_exercises, show_section
+from explorer.lessons.presentation import PRESENTATION, STATIC, presenting
+from explorer.text import escape_markdown
+
+_SCRIPT = (STATIC / "lessons.js").read_text(encoding="utf-8")
+_SLIDES = [(lesson, slide) for lesson in LESSONS.values() for slide in range(1, len(lesson.sections) + 2)]
+
+
+def show() -> None:
+    """Draw what the parameters ``lesson``, ``view`` and ``slide`` ask for."""
+    st.html(STATIC / "lessons.css")
+    name = st.query_params.get("lesson")
+    lesson = LESSONS.get(name or "") or {str(_number(each)): each for each in LESSONS.values()}.get(
+        name or ""
+    )
+    with st.container(key="lessons"):
+        # The script runs whenever this element changes, and so once for each lesson.
+        marker = f'<span class="lr-script">{lesson and lesson.name}</span>'
+        st.html(f"{marker}<script>{_SCRIPT}</script>", unsafe_allow_javascript=True)
+        if lesson is None:
+            _show_course(name)
+            return
+        st.set_page_config(page_title=f"{lesson.title} · Lowrank Lab")
+        if presenting():
+            _show_slide(lesson)
+        else:
+            _show_article(lesson)
+
+
+def _show_course(unknown: str | None) -> None:
+    if unknown:
+        st.warning(f"There is no lesson called “{escape_markdown(unknown[:60])}”. Choose one below.")
+    with st.container(key="lesson-title"):
+        st.title("Lessons", anchor=False)
+        st.container(key="lesson-question").markdown(
+            "Ten questions about low-rank matrices, five to ten minutes each. Every figure is drawn by the real "
+            "solver. You need eigenvalues and gradients, and nothing else."
+        )
+    view = PRESENTATION if presenting() else {}
+    with st.container(key="course"):
+        for lesson in LESSONS.values():
+            with st.container(border=True, key=f"card-{lesson.name}", height="stretch"):
+                _link(_heading(lesson), {"lesson": lesson.name, **view})
+                st.markdown(lesson.question)
+
+
+def _show_article(lesson: Lesson) -> None:
+    with st.container(key="lesson-title"):
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.title(_heading(lesson), anchor=False, width="stretch")
+            _link("All lessons", {}, "apps")
+            _link("Present", {"lesson": lesson.name, **PRESENTATION}, "present_to_all")
+        st.container(key="lesson-question").markdown(lesson.question)
+    for number, section in enumerate(lesson.sections, start=1):
+        show_section(section, f"{lesson.name}-{number}")
+    _show_ending(lesson)
+    st.caption(f"Further reading: {'; '.join(lesson.reading)}.")
+    course, place = list(LESSONS.values()), _number(lesson) - 1
+    with st.container(horizontal=True):
+        if place:
+            _link(_heading(course[place - 1]), {"lesson": course[place - 1].name}, "arrow_back")
+        st.space("stretch")
+        if place + 1 < len(course):
+            _link(_heading(course[place + 1]), {"lesson": course[place + 1].name}, "arrow_forward")
+
+
+def _show_slide(lesson: Lesson) -> None:
+    slides = {str(slide): slide for each, slide in _SLIDES if each is lesson}
+    slide = slides.get(st.query_params.get("slide", ""), 1)
+    place = _SLIDES.index((lesson, slide))
+    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
+        st.markdown(f"**{_heading(lesson)}.** {lesson.question}", width="stretch")
+        for side, label, step in (("back", "Back", -1), ("forward", "Next", 1)):
+            if 0 <= place + step < len(_SLIDES):
+                other, its_slide = _SLIDES[place + step]
+                with st.container(key=f"slide-{side}", width="content"):
+                    _link(
+                        label,
+                        {"lesson": other.name, **PRESENTATION, "slide": str(its_slide)},
+                        f"arrow_{side}",
+                    )
+        _link("Leave", {"lesson": lesson.name}, "close")
+    with st.container(key="slide"):
+        if slide <= len(lesson.sections):
+            show_section(lesson.sections[slide - 1], f"{lesson.name}-{slide}", slide=True)
+        else:
+            _show_ending(lesson)
+
+
+def _show_ending(lesson: Lesson) -> None:
+    st.container(key="summary").markdown(f"**In short.** {lesson.summary}")
+    show_exercises(lesson)
+
+
+def _link(label: str, query: dict[str, str], icon: str | None = None) -> None:
+    page = st.session_state["pages"]["lessons"]
+    st.page_link(page, label=label, icon=f":material/{icon}:" if icon else "", query_params=query)
+
+
+def _number(lesson: Lesson) -> int:
+    return list(LESSONS).index(lesson.name) + 1
+
+
+def _heading(lesson: Lesson) -> str:
+    return f"{_number(lesson)} · {lesson.title}"
