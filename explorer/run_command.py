@@ -58,7 +58,8 @@ def main(args: argparse.Namespace) -> int:
 
 
 def _run_experiment(experiment: "Experiment", folder: Path, args: argparse.Namespace) -> int:
-    from solvers.experiments import DataFile, Outcome, read_data
+    from explorer.live.watch import Watch
+    from solvers.experiments import DataFile, Outcome, read_data, result_files
     from solvers.experiments.exports import result_record, to_json
 
     if args.out:
@@ -68,9 +69,12 @@ def _run_experiment(experiment: "Experiment", folder: Path, args: argparse.Names
     setup = experiment.setup(data)
     for note in dict.fromkeys([*data.notes, *setup.notes]):
         _say(f"note: {note}")
-    run = experiment.start(setup)
+    watch = Watch(experiment, data, setup)
+    watch.step()
+    run = watch.run
+    assert run is not None
     with tqdm(total=run.max_iter, desc=experiment.solver, leave=False, mininterval=_refresh()) as bar:
-        while run.step():
+        while watch.step():
             bar.set_postfix_str(f"objective {run.rows[-1]['objective']:.6g}", refresh=False)
             bar.update(run.iteration - bar.n)
     result = run.finish()
@@ -78,7 +82,10 @@ def _run_experiment(experiment: "Experiment", folder: Path, args: argparse.Names
     record = to_json(result_record(outcome), indent=2)
     print(record if args.json else _summary(outcome))
     if args.out:
-        _save(args.out, {**_outcome_files(outcome), "result.json": record.encode()})
+        from explorer.sharing.downloads import run_report
+
+        files = {**result_files(setup, result.factor, result.trace), "result.json": record.encode()}
+        _save(args.out, {**files, "report.html": run_report(watch.finish(), data).encode()})
     return _FAILED if result.status == "diverged" else 0
 
 
@@ -93,14 +100,6 @@ def _summary(outcome: "Outcome") -> str:
         lines[name] = f"{score:.4g}" + (f" ({trivial})" if trivial else "")
     width = max(map(len, lines))
     return "\n".join([result.message, *(f"{name:<{width}}  {text}" for name, text in lines.items())])
-
-
-def _outcome_files(outcome: "Outcome") -> dict[str, bytes]:
-    from explorer.compare.reports import outcome_report
-    from solvers.experiments import result_files
-
-    files = result_files(outcome.setup, outcome.result.factor, outcome.result.trace)
-    return {**files, "report.html": outcome_report(outcome).encode()}
 
 
 def _run_study(study: "Study", folder: Path, args: argparse.Namespace) -> int:

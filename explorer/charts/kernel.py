@@ -9,6 +9,7 @@ from explorer.charts import theme
 from explorer.charts.figures import Figure, Trace, axis, heat_map, segments
 from explorer.text import escape_plotly
 
+_MOST_BOLD = 20
 _SPREAD = 0.2  # of the picture's radius
 _HEAT_MAP_ROWS = 200
 
@@ -65,7 +66,8 @@ def matched(clusters: np.ndarray, reference: np.ndarray) -> np.ndarray:
 
 
 def pair_lines(plane: np.ndarray, must: np.ndarray, cannot: np.ndarray, own: bool = False) -> list[Trace]:
-    """Must-links as solid lines and cannot-links as dotted ones. The user's `own` are bold."""
+    """Must-links as solid lines and cannot-links as dotted ones. A few of the user's `own` are bold."""
+    bold = own and len(must) + len(cannot) <= _MOST_BOLD
     kinds = (("Must-link", must, theme.GREY, "solid"), ("Cannot-link", cannot, theme.RED, "dot"))
     return [
         {
@@ -75,9 +77,9 @@ def pair_lines(plane: np.ndarray, must: np.ndarray, cannot: np.ndarray, own: boo
                 f"Your {name.lower()}" if own else name,
                 colour,
                 dash=dash,
-                width=3 if own else 1,
+                width=3 if bold else 1,
             ),
-            "opacity": 1 if own else 0.55 if dash == "solid" else 0.35,
+            "opacity": 1 if bold else 0.55 if dash == "solid" else 0.35,
             "legendrank": 2000,
         }
         for name, pairs, colour, dash in kinds

@@ -1,6 +1,7 @@
 """Figures of metric learning: neighbours as pictures, and the weight of each feature."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from explorer.charts.figures import Figure, axis, figure
 from explorer.text import escape_plotly
 
 _GREYS = [[0, "#000000"], [1, "#ffffff"]]
-_HIDDEN = {"showgrid": False, "showline": False, "fixedrange": True, "constrain": "domain"}
+_HIDDEN: dict[str, Any] = {"showgrid": False, "showline": False, "fixedrange": True, "constrain": "domain"}
 _MOST_PIXELS, _MOST_BARS, _LONGEST_NAME = 64, 15, 28
 
 

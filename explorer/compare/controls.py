@@ -246,7 +246,9 @@ def _on_upload(study: Study, before: Experiment, after: Experiment) -> Study:
 def _without(study: Study, gone: Entry) -> Study:
     entries = [
         replace(
-            each, **{field: "" for field in ("rank_from", "target_from") if getattr(each, field) == gone.name}
+            each,
+            rank_from="" if each.rank_from == gone.name else each.rank_from,
+            target_from="" if each.target_from == gone.name else each.target_from,
         )
         for each in study.entries
         if each is not gone

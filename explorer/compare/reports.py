@@ -1,15 +1,9 @@
-"""The HTML reports of a race, of a study, and of a run from the command line."""
+"""The HTML reports of a race and of a study."""
 
-import pandas as pd
-
-from explorer.charts import theme
-from explorer.charts.comparison import AXES, convergence_panel, metric_panel, race_panels
-from explorer.charts.figures import Panel, axis, figure, line
+from explorer.charts.comparison import convergence_panel, metric_panel, race_panels
 from explorer.report import Block, Code, html_report
-from solvers.experiments import Outcome, Race, Results, paper_table
-from solvers.experiments.lanes import method_of
+from solvers.experiments import Race, Results, paper_table
 from solvers.experiments.tables import race_table
-from solvers.tasks import get_task
 
 _MOST_FIGURES = 24
 
@@ -50,23 +44,3 @@ def study_report(results: Results, metrics: list[str] | None = None) -> str:
         "To repeat this study": [Code(study.to_toml())],
     }
     return html_report(study.title, sections)
-
-
-def outcome_report(outcome: Outcome) -> str:
-    """One run's scores beside their baselines, and its objective."""
-    experiment, trace = outcome.experiment, outcome.result.trace
-    task, method = get_task(experiment.task), method_of(experiment)
-    scores = pd.DataFrame({method.title: outcome.scores, **outcome.setup.baselines()}).T
-    scores = scores.rename(columns={each.name: each.label for each in task.scores}).reset_index(
-        names="Method"
-    )
-    curve = line(trace["iteration"], trace["objective"], method.title, theme.method_colour(method.name))
-    plot = figure([curve], axis(AXES["iteration"]), axis("Objective", log=trace["objective"].min() > 0))
-    return html_report(
-        f"{task.title} with {method.title}",
-        {
-            "Result": [outcome.result.message, scores, Panel("objective", "Objective", plot)],
-            "Notes on the problem": [outcome.setup.notes],
-        },
-        experiment,
-    )

@@ -37,7 +37,7 @@ def show_recommender(frame: Frame) -> None:
 def _key(frame: Frame, name: str) -> str:
     """A widget's key: its value outlives a run, but not a change of data."""
     data = frame.experiment.data
-    identity = f"{data.sha256} {data.reading}" if hasattr(data, "sha256") else data
+    identity = data if isinstance(data, str) else f"{data.sha256} {data.reading}"
     return f"completion {name} {identity}"
 
 

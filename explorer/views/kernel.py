@@ -76,17 +76,22 @@ class KernelView(View):
         by_label = kind == "learned" and setup.classes is not None
         codes, names = _classes(setup) if by_label else _clusters(frame)
         picked = np.flatnonzero(setup.rows == frame.picks.get("row")).tolist()
+        over = frame.result is not None and not frame.replaying
+        asked = list(_suggestion(frame) or ()) if over and setup.classes is None else []
+        asked = asked if np.isin(asked, scene.rows).all() else []
         traces = [
             *charts.pair_lines(plane, *scene.pairs),
             *classed_points(plane[scene.rows], codes[scene.rows], names, scene.rows, scene.labels),
             *charts.pair_lines(plane, *scene.own_pairs, own=True),
-            charts.rings(plane, picked),
+            charts.rings(plane, picked or asked),
         ]
         link = _LINKS[frame.choices.get("link", "must_link")].lower()
         note = f"Click two points to add a {link}."
         if picked:
             note = f"Picked {_row_name(setup, picked[0])}. Click a second point to add the {link}."
-        elif len(scene.rows) < len(plane):
+        elif asked:
+            note = f"Most worth answering: the ringed pair. Click both to add a {link}."
+        if not picked and len(scene.rows) < len(plane):
             note += f" Showing {len(scene.rows):,} of {len(plane):,} points."
         help = (
             "Each point is a row of the data. Must-links pull points together and cannot-links push them "
@@ -95,6 +100,8 @@ class KernelView(View):
         )
         margin = {} if kind == "data" else {"l": 26, "b": 26}
         title = "The data, in its own coordinates" if kind == "data" else "The learned embedding"
+        if kind != "data" and not len(setup.cannot_link):
+            title = "Spectral clustering, until there is a cannot-link"
         return Panel("embedding", title, figure(traces, *axes, margin=margin), help, note, clickable=True)
 
     def panels(self, frame: Frame) -> list[Panel]:
@@ -164,8 +171,12 @@ def cluster_table(frame: Frame) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
+def _suggestion(frame: Frame) -> tuple[int, int] | None:
+    return frame.once("suggestion", lambda: frame.setup.suggest_pair(frame.state))
+
+
 def _ask_about_pair(frame: Frame) -> None:
-    pair = frame.once("suggestion", lambda: frame.setup.suggest_pair(frame.state))
+    pair = _suggestion(frame)
     if pair is None:
         return
     first, second = (escape_markdown(_row_name(frame.setup, row)) for row in pair)

@@ -18,7 +18,11 @@ from urllib.parse import urlsplit
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from solvers.experiments import to_link
+
 PATIENCE = 180_000  # milliseconds; a first run compiles its kernels
+CHECKOUT_COMMAND = (sys.executable, "-c", "import sys; from explorer.cli import main; sys.exit(main())")
+CHECKOUT_ENV = {"PYTHONPATH": str(Path(__file__).parents[2])}
 NO_CHROMIUM = (
     "Chromium was not found. Install it (`apt install chromium` or `python -m playwright install chromium`), "
     "or set LOWRANK_CHROMIUM to the path of a Chromium or Chrome executable."
@@ -43,17 +47,16 @@ class Server:
 
 
 @contextmanager
-def running_server(folder, *flags):
+def running_server(folder, *flags, command=CHECKOUT_COMMAND, env=CHECKOUT_ENV):
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
     log = folder / "server.log"
-    launch = "import sys; from explorer.cli import main; sys.exit(main())"
     with log.open("w") as output:
         process = subprocess.Popen(
-            [sys.executable, "-c", launch, "--port", str(port), "--no-browser", *flags],
+            [*command, "--port", str(port), "--no-browser", *flags],
             cwd=folder,
-            env={**os.environ, "PYTHONPATH": str(Path(__file__).parents[2])},
+            env={**os.environ, **env},
             stdout=output,
             stderr=subprocess.STDOUT,
         )
@@ -76,7 +79,7 @@ def _listening(port):
 @pytest.fixture(scope="session")
 def start_server(tmp_path_factory):
     """`with start_server("--flag") as server:` runs another `lowrank-lab`, from an empty folder."""
-    return lambda *flags: running_server(tmp_path_factory.mktemp("server"), *flags)
+    return lambda *flags, **how: running_server(tmp_path_factory.mktemp("server"), *flags, **how)
 
 
 @pytest.fixture(scope="session")
@@ -215,3 +218,15 @@ def app(visit):
     explorer = visit()
     explorer.page.wait_for_selector(".js-plotly-plot", timeout=PATIENCE)
     return explorer
+
+
+@pytest.fixture
+def opened(visit):
+    """`opened(experiment)` follows its link, and waits for the run to end."""
+
+    def follow(experiment, query=""):
+        app = visit(f"/?run={to_link(experiment)}{query}")
+        app.finish()
+        return app
+
+    return follow

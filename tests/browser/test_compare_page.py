@@ -32,6 +32,8 @@ def test_three_methods_race_and_the_table_is_exported(visit, tmp_path):
     app = visit("/compare")
     app.wait_for_iteration(1)
     app.set_speed("slow")
+    with app.new_run():
+        app.press("Start again")
     app.page.wait_for_function(
         "() => document.querySelector('[data-panel=distance] .js-plotly-plot')"
         "?._fullData?.filter(trace => trace.x?.length).length === 3"
@@ -60,7 +62,9 @@ def test_three_methods_race_and_the_table_is_exported(visit, tmp_path):
 
 
 def test_entries_are_edited_and_names_stay_text(visit):
-    app = visit(link("race", f'data = "iris"\nentries = [{{name = "{HOSTILE}", solver = "bis"}}, "simple_npkl"]'))
+    app = visit(
+        link("race", f'data = "iris"\nentries = [{{name = "{HOSTILE}", solver = "bis"}}, "simple_npkl"]')
+    )
     app.finish()
     expect(app.page.get_by_role("cell", name=HOSTILE)).to_be_visible()
     expect(app.board.locator(".lr-legend")).to_contain_text("simple_npkl (another problem)")
@@ -98,9 +102,14 @@ def test_saved_results_open_and_a_file_is_asked_for_and_checked(visit):
     page = app.page
     expect(page.get_by_test_id("stAlert").first).to_contain_text("damaged")
     page.get_by_text("Open a file").click()
-    page.get_by_test_id("stSidebar").locator("input[type=file]").last.set_input_files(STORED / "results.jsonl")
-    expect(page.locator(".lr-comparison")).to_contain_text("1 ± 0")
-    run, needed = page.get_by_role("button", name="Run the study"), page.get_by_test_id("stMain").locator("input[type=file]")
+    page.get_by_test_id("stSidebar").locator("input[type=file]").last.set_input_files(
+        STORED / "results.jsonl"
+    )
+    expect(page.locator(".lr-comparison").first).to_contain_text("1 ± 0")
+    run, needed = (
+        page.get_by_role("button", name="Run the study"),
+        page.get_by_test_id("stMain").locator("input[type=file]"),
+    )
     expect(run).to_be_disabled()
     needed.set_input_files(STORED / "study.toml")
     expect(page.get_by_test_id("stAlert").first).to_contain_text("This is not the")

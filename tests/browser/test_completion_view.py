@@ -18,7 +18,10 @@ def films(app):
 
 
 def type_and_pick(page, label, title):
-    page.get_by_role("combobox", name=label).fill(title)
+    menu = page.get_by_role("combobox", name=label)
+    menu.evaluate("node => node.scrollIntoView({block: 'center'})")  # a scroll would close the open menu
+    menu.click()
+    menu.fill(title)
     page.get_by_role("option", name=title).first.click()
 
 
@@ -32,7 +35,7 @@ def layers(explorer):
     return [np.array(each, dtype=float) for each in explorer.plot("matrix").evaluate(cells)]
 
 
-def test_a_visitor_runs_it_finds_a_film_and_gets_recommendations(films):
+def test_a_visitor_gets_film_recommendations_and_then_fills_in_the_picture(films):
     page = films.page
     errors = {trace["name"]: trace["y"] for trace in films.traces("test_rmse")}
     test, train, biases, mean = (errors[name] for name in ("Test", "Training", "Biases", "Mean"))
@@ -41,12 +44,12 @@ def test_a_visitor_runs_it_finds_a_film_and_gets_recommendations(films):
     known, filled = layers(films)
     assert np.isnan(known).any() and np.isfinite(filled).all()
 
-    type_and_pick(page, "Find a title", "Star Wars: Episode IV")
+    type_and_pick(page, "Find a title", "A New Hope")
     expect(page.locator('[data-panel="item_map"]')).to_contain_text("Star Wars: Episode IV")
     expect(table(page, "Likeness").locator("td").first).to_contain_text("Star Wars")
 
     page.get_by_text("Rate a few, get recommendations").scroll_into_view_if_needed()
-    type_and_pick(page, "Titles that you know", "Lord of the Rings: The Two Towers")
+    type_and_pick(page, "Titles that you know", "Two Towers")
     page.keyboard.press("Escape")
     slider = page.get_by_role("slider", name="Two Towers")
     slider.focus()
@@ -57,16 +60,13 @@ def test_a_visitor_runs_it_finds_a_film_and_gets_recommendations(films):
 
     page.get_by_text("A user's top items").scroll_into_view_if_needed()
     before = table(page, "Their rating").locator("tbody").text_content()
-    page.get_by_role("combobox", name="User").click()
-    page.get_by_role("option").nth(2).click()
+    type_and_pick(page, "User", "15")
     expect(table(page, "Their rating").locator("tbody")).not_to_have_text(before)
 
-
-def test_the_picture_fills_in(films):
     with films.new_run():
         films.choose("Data", SAMPLES["picture"].title)
     assert films.finish().startswith("Converged")
     known, filled = layers(films)
     assert filled.shape == (96, 128) and np.isnan(known).mean() == pytest.approx(0.2, abs=0.01)
     assert float(films.readout("Test RMSE")) < 0.03
-    expect(films.page.locator('[data-panel="original"]')).to_be_visible()
+    expect(page.locator('[data-panel="original"]')).to_be_visible()

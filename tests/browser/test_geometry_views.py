@@ -31,10 +31,11 @@ def test_metric_learning_runs_to_its_result_and_shows_a_faces_neighbours(app):
         app.choose("Data", SAMPLES["faces"].title)
     expect(app.plot("neighbours")).to_contain_text("Before")
     assert app.finish().startswith("Converged")
-    app.click_point("embedding", "person 01")
-    expect(app.page.get_by_test_id("stDataFrame").first.locator("tbody tr").first).to_contain_text(
-        "person 01"
-    )
+    people = [trace for trace in app.traces("embedding") if trace["name"].startswith("person")]
+    outermost = min(people, key=lambda trace: min(trace["x"]))  # no other point covers it
+    app.click_point("embedding", outermost["name"], int(np.argmin(outermost["x"])))
+    query = app.page.get_by_test_id("stDataFrame").first.locator("tbody tr").first
+    expect(query).to_contain_text(outermost["name"])
 
 
 def test_the_swiss_roll_unfolds_beside_pca(app):
