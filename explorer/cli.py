@@ -26,7 +26,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def app_path() -> Path:
     """app.py, with .streamlit/ beside it: inside this package in a wheel, and above it in a checkout."""
-    return _PACKAGE / "app.py" if (_PACKAGE / "app.py").is_file() else _PACKAGE.parent / "app.py"
+    installed = _PACKAGE / "entry" / "app.py"  # beside pages/, Streamlit would run those files as scripts
+    return installed if installed.is_file() else _PACKAGE.parent / "app.py"
 
 
 def _parser(with_run_options: bool) -> argparse.ArgumentParser:

@@ -34,6 +34,7 @@ def test_inspect_describes_a_file_or_says_why_not(tmp_path, capsys):
 
 def test_the_app_is_found_with_its_settings_in_a_checkout_and_in_a_wheel(tmp_path, monkeypatch):
     assert (cli.app_path().parent / ".streamlit" / "config.toml").is_file()
-    (tmp_path / "app.py").touch()
+    (tmp_path / "entry").mkdir()
+    (tmp_path / "entry/app.py").touch()
     monkeypatch.setattr(cli, "_PACKAGE", tmp_path)
-    assert cli.app_path() == tmp_path / "app.py"
+    assert cli.app_path() == tmp_path / "entry/app.py"
