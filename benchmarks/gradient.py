@@ -33,7 +33,8 @@ def main() -> None:
     print_row(["rank", "plain, ms", "one thread", "two threads", "plain ÷ one", "one ÷ two"], header=True)
     for rank in (10, 20, 32):
         factor = np.random.default_rng(0).standard_normal((problem.n, rank))
-        assert all(np.allclose(*pair) for pair in zip(plain(), compiled(), strict=True))
+        (value, gradient), (our_value, our_gradient) = plain(), compiled()
+        assert np.isclose(value, our_value) and np.allclose(gradient, our_gradient)
         seconds = []
         for work, threads in ((plain, 1), (compiled, 1), (compiled, 2)):
             with serial_blas, use_threads(threads):

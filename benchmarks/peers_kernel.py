@@ -15,6 +15,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks.common import median_seconds, parser, print_row
 from solvers import Experiment, KernelLearning, solve
 from solvers.compiled import use_threads
+from solvers.sdp.problem import SemidefiniteProblem
 from solvers.tasks.kernel.pairs import draw_pairs
 from solvers.tasks.kernel.setup import KernelSetup
 
@@ -64,6 +65,7 @@ def clustering(repeats: int) -> None:
 def scs(setup: KernelSetup, accuracy: float) -> float:
     """Model and solve with CVXPY. Return the objective at the nearest semidefinite matrix to its answer."""
     problem, (rows, cols) = setup.problem, np.vstack([setup.must_link, setup.cannot_link]).T
+    assert isinstance(problem, SemidefiniteProblem)
     kernel = cp.Variable((problem.n, problem.n), PSD=True)
     misfit = cp.sum_squares(kernel[rows, cols] - problem.loss.targets)
     objective = cp.sum(cp.multiply(problem.cost.dense(), kernel)) + problem.loss.lam / 2 * misfit

@@ -3,12 +3,13 @@
 metric-learn needs an older scikit-learn, so it runs in an environment of its own, which is made on first use.
 """
 
-import argparse
 import os
 import subprocess
 import tempfile
 import time
 import venv
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +17,7 @@ from sklearn.datasets import load_digits
 from sklearn.model_selection import train_test_split
 from sklearn.neighbors import KNeighborsClassifier
 
-from benchmarks.common import print_row
+from benchmarks.common import parser, print_row
 from solvers import MetricLearning
 from solvers.compiled import use_threads
 
@@ -67,7 +68,7 @@ def ours(points: np.ndarray, labels: np.ndarray) -> tuple[np.ndarray, float]:
 
 
 def main() -> None:
-    arguments = argparse.ArgumentParser(description=__doc__)
+    arguments = parser(__doc__)
     arguments.add_argument("--repeats", type=int, default=3, help="70/30 splits")
     arguments.add_argument(
         "--environment", type=Path, default=Path.home() / ".cache" / "lowrank-lab" / "metric-learn",
@@ -78,10 +79,10 @@ def main() -> None:
     first, second = (ours(points[:200], labels[:200])[1] for _ in range(2))
     print(f"Compiling or loading the kernels took {first - second:.1f} s, which is left out.\n")
 
-    fits = {
+    fits: dict[str, Callable[..., tuple[np.ndarray, float]]] = {
         "`MetricLearning()`": ours,
-        "LMNN, its defaults": lambda *data: lmnn(python, *data, _DEFAULT_ITERATIONS),
-        f"LMNN, cut to {_FEW_ITERATIONS} iterations": lambda *data: lmnn(python, *data, _FEW_ITERATIONS),
+        "LMNN, its defaults": partial(lmnn, python, max_iter=_DEFAULT_ITERATIONS),
+        f"LMNN, cut to {_FEW_ITERATIONS} iterations": partial(lmnn, python, max_iter=_FEW_ITERATIONS),
         "Euclidean": lambda *data: (np.eye(points.shape[1]), 0.0),
     }
     splits = [

@@ -47,7 +47,9 @@ class History:
             self._trails = [Trail(old.experiment, frame.trace, frame.readings), *others[:_MOST_TRAILS]]
         if old is not None and not _same_subject(old.experiment, experiment):
             self.picks = {}
-        self.latest = watch_for(experiment, data, old.setup_for(experiment, data) if old is not None else None)
+        self.latest = watch_for(
+            experiment, data, old.setup_for(experiment, data) if old is not None else None
+        )
         return self.latest
 
     def earlier(self, experiment: Experiment) -> tuple[str, list[Trail]]:

@@ -37,7 +37,9 @@ def test_examples_run_without_error(page, tmp_path, monkeypatch):
     assert len(run_examples(page)) > 2
 
 
-@pytest.mark.parametrize("name", [name for name in MODULES if ">>>" in Path(import_module(name).__file__).read_text("utf-8")])
+@pytest.mark.parametrize(
+    "name", [name for name in MODULES if ">>>" in Path(import_module(name).__file__).read_text("utf-8")]
+)
 def test_docstring_examples(name):
     assert doctest.testmod(import_module(name)).failed == 0
 

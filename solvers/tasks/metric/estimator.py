@@ -111,7 +111,8 @@ class MetricLearning(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Semidefi
             )
         classes, names = (np.full(len(points), -1), []) if y is None else class_codes(y, len(points))
         given = None if triplets is None else checked_triplets(triplets, len(points))
-        self._require_fit(metric_traits(*points.shape, settings, None if given is None else len(given)))
+        rows, features = points.shape
+        self._require_fit(metric_traits(rows, features, settings, None if given is None else len(given)))
         span = Span(points)
         self.triplets_, self.notes_ = (
             labelled_triplets(span.points, classes, settings["n_neighbors"], settings["n_rivals"])

@@ -59,7 +59,7 @@ class Span:
         centred = points - points.mean(axis=0)
         with serial_blas:
             square = np.linalg.qr(centred, mode="r") if len(points) > points.shape[1] else centred
-            axes, lengths, _ = np.linalg.svd(square.T, full_matrices=False)
+            axes, lengths, _ = np.linalg.svd(np.transpose(square), full_matrices=False)
             rank = np.count_nonzero(lengths > lengths[0] * max(points.shape) * np.finfo(float).eps)
             self.axes = axes[:, : max(1, min(rank, len(points) - 1))]
             self.points = centred @ self.axes

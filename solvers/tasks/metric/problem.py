@@ -74,7 +74,7 @@ class Triplets(Measurements):
     def _contrast(self, by_pair: Array) -> Array:
         return by_pair.take(self._near) - by_pair.take(self._far)
 
-    def _by_pair(self, weights: Array) -> tuple[Array, Array]:
+    def _by_pair(self, weights: Array) -> tuple[np.ndarray, np.ndarray]:
         count = self.pairs.count
         return np.bincount(self._near, weights, count), np.bincount(self._far, weights, count)
 
