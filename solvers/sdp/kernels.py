@@ -1,9 +1,24 @@
-"""The gathered products that NumPy cannot do without large temporaries. Each covers rows start to stop."""
+"""The gathered products that NumPy cannot do without large temporaries. Each covers rows start to stop.
 
+Factors must come from `padded`. A row is taken `WIDTH` numbers at a time, and its last piece overlaps the one before.
+"""
+
+import numpy as np
 from numpy.typing import NDArray
 
 from solvers.compiled import kernel
 from solvers.method import Array
+from solvers.sdp.lanes import WIDTH, add_product, last_of, load, spread, store, total
+
+
+def padded(factor: Array) -> Array:
+    """`factor` in C order, with columns of zeros added if it has fewer than `WIDTH`."""
+    rows, rank = factor.shape
+    if rank >= WIDTH:
+        return np.ascontiguousarray(factor, dtype=float)
+    wider = np.zeros((rows, WIDTH))
+    wider[:, :rank] = factor
+    return wider
 
 
 @kernel
@@ -11,12 +26,14 @@ def gathered_dots(
     start: int, stop: int, rows: NDArray, cols: NDArray, x: Array, y: Array, out: Array
 ) -> None:
     """out_k = x_i · y_j, for the k-th pair (i, j)."""
-    for k in range(start, stop):
-        i, j = rows[k], cols[k]
-        total = 0.0
-        for c in range(x.shape[1]):
-            total += x[i, c] * y[j, c]
-        out[k] = total
+    rank = x.shape[1]
+    last, rest = rank - WIDTH, (rank - 1) % WIDTH + 1
+    for k in range(np.uint64(start), np.uint64(stop)):
+        i, j = rank * np.intp(rows[k]), rank * np.intp(cols[k])
+        dots = add_product(spread(0.0), last_of(load(x, i + last), rest), load(y, j + last))
+        for c in range(0, last, WIDTH):
+            dots = add_product(dots, load(x, i + c), load(y, j + c))
+        out[k] = total(dots)
 
 
 @kernel
@@ -24,13 +41,18 @@ def gathered_line(
     start: int, stop: int, rows: NDArray, cols: NDArray, x: Array, d: Array, linear: Array, quadratic: Array
 ) -> None:
     """(x_i + α d_i) · (x_j + α d_j) as a polynomial in α: its linear and its quadratic coefficient."""
-    for k in range(start, stop):
-        i, j = rows[k], cols[k]
-        first = second = 0.0
-        for c in range(x.shape[1]):
-            first += x[i, c] * d[j, c] + d[i, c] * x[j, c]
-            second += d[i, c] * d[j, c]
-        linear[k], quadratic[k] = first, second
+    rank = x.shape[1]
+    last, rest = rank - WIDTH, (rank - 1) % WIDTH + 1
+    for k in range(np.uint64(start), np.uint64(stop)):
+        i, j = rank * np.intp(rows[k]), rank * np.intp(cols[k])
+        x_i, d_i = last_of(load(x, i + last), rest), last_of(load(d, i + last), rest)
+        firsts = add_product(add_product(spread(0.0), x_i, load(d, j + last)), d_i, load(x, j + last))
+        seconds = add_product(spread(0.0), d_i, load(d, j + last))
+        for c in range(0, last, WIDTH):
+            d_i, d_j = load(d, i + c), load(d, j + c)
+            firsts = add_product(add_product(firsts, load(x, i + c), d_j), d_i, load(x, j + c))
+            seconds = add_product(seconds, d_i, d_j)
+        linear[k], quadratic[k] = total(firsts), total(seconds)
 
 
 @kernel
@@ -46,18 +68,22 @@ def sparse_product(
     out: Array,
 ) -> None:
     """out = scale · S y, for a matrix S in compressed rows whose p-th stored entry is values[slots[p]]."""
+    rank = y.shape[1]
+    last = rank - WIDTH
     for i in range(start, stop):
-        p, end = indptr[i], indptr[i + 1]
-        for c in range(y.shape[1]):
-            out[i, c] = 0.0
-        while p + 4 <= end:  # four at a time: fewer passes over the row of `out`
-            j0, j1, j2, j3 = others[p], others[p + 1], others[p + 2], others[p + 3]
-            w0, w1 = scale * values[slots[p]], scale * values[slots[p + 1]]
-            w2, w3 = scale * values[slots[p + 2]], scale * values[slots[p + 3]]
-            for c in range(y.shape[1]):
-                out[i, c] += w0 * y[j0, c] + w1 * y[j1, c] + w2 * y[j2, c] + w3 * y[j3, c]
-            p += 4
-        for q in range(p, end):
-            j0, w0 = others[q], scale * values[slots[q]]
-            for c in range(y.shape[1]):
-                out[i, c] += w0 * y[j0, c]
+        begin, end = np.uint64(indptr[i]), np.uint64(indptr[i + 1])
+        for c in range(0, rank, 4 * WIDTH):  # up to four pieces of the row stay in registers
+            c0, c1, c2 = min(c, last), min(c + WIDTH, last), min(c + 2 * WIDTH, last)
+            c3 = min(c + 3 * WIDTH, last)
+            s0 = s1 = s2 = s3 = spread(0.0)
+            for p in range(begin, end):
+                j, weight = rank * np.intp(others[p]), spread(scale * values[slots[p]])
+                s0, s1 = add_product(s0, weight, load(y, j + c0)), add_product(s1, weight, load(y, j + c1))
+                if c2 > c1:
+                    s2 = add_product(s2, weight, load(y, j + c2))
+                if c3 > c2:
+                    s3 = add_product(s3, weight, load(y, j + c3))
+            store(out, rank * i + c3, s3)  # a piece that was skipped is overwritten
+            store(out, rank * i + c2, s2)
+            store(out, rank * i + c1, s1)
+            store(out, rank * i + c0, s0)

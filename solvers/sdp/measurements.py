@@ -10,7 +10,7 @@ from scipy import sparse
 from solvers.compiled import over_chunks
 from solvers.lanczos import Operator
 from solvers.method import Array
-from solvers.sdp.kernels import gathered_line
+from solvers.sdp.kernels import gathered_line, padded
 from solvers.sdp.pattern import INDEX, Pattern, dots
 
 Preconditioner = Callable[[Array], Array]
@@ -75,7 +75,7 @@ class Entries(Measurements):
 
     def along(self, x: Array, direction: Array) -> tuple[Array, Array]:
         linear, quadratic = np.empty(self.count), np.empty(self.count)
-        arrays = (self.rows, self.cols, np.ascontiguousarray(x), np.ascontiguousarray(direction))
+        arrays = (self.rows, self.cols, padded(x), padded(direction))
         over_chunks(gathered_line, self.count, *arrays, linear, quadratic, work=3 * self.count * x.shape[1])
         return linear, quadratic
 

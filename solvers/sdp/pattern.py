@@ -8,7 +8,7 @@ from scipy import sparse
 
 from solvers.compiled import over_chunks
 from solvers.method import Array
-from solvers.sdp.kernels import gathered_dots, sparse_product
+from solvers.sdp.kernels import gathered_dots, padded, sparse_product
 
 # Unsigned, so that the kernels spend nothing on Python's rule for negative indices.
 INDEX = np.uint32
@@ -33,12 +33,13 @@ class Pattern:
 
     def times(self, values: Array, factor: Array, scale: float = 1.0) -> Array:
         """The product of the matrix that holds ``scale * values`` with an n × r `factor`."""
-        out = np.empty(factor.shape)
-        arrays = (self.indptr, self.others, self.slots, values, scale, np.ascontiguousarray(factor), out)
+        wide = padded(factor)
+        out = np.empty(wide.shape)
+        arrays = (self.indptr, self.others, self.slots, values, scale, wide, out)
         over_chunks(
-            sparse_product, len(out), *arrays, work=len(self.slots) * factor.shape[1], indptr=self.indptr
+            sparse_product, len(out), *arrays, work=len(self.slots) * wide.shape[1], indptr=self.indptr
         )
-        return out
+        return np.ascontiguousarray(out[:, : factor.shape[1]])
 
     def matrix(self, values: Array) -> sparse.csr_array:
         """The matrix that holds `values`."""
@@ -50,6 +51,6 @@ class Pattern:
 def dots(rows: NDArray, cols: NDArray, x: Array, y: Array) -> Array:
     """The entries (rows[k], cols[k]) of x yᵀ. The indices have the type `INDEX`."""
     out = np.empty(len(rows))
-    factors = np.ascontiguousarray(x), np.ascontiguousarray(y)
+    factors = padded(x), padded(y)
     over_chunks(gathered_dots, len(out), rows, cols, *factors, out, work=len(out) * x.shape[1])
     return out

@@ -31,6 +31,16 @@ def test_entries_match_dense_algebra(n, count, rank, seed):
         np.testing.assert_allclose(found, expected, atol=1e-11)
 
 
+@pytest.mark.parametrize("rank", range(1, 75))
+def test_the_kernels_at_every_way_that_a_row_splits_into_lanes(rank):
+    x, y = np.random.default_rng(rank).standard_normal((2, 3, rank))
+    entries = Entries(3, np.array([0, 2]), np.array([2, 1]))
+    np.testing.assert_allclose(entries.measure(x, x), [x[0] @ x[2], x[2] @ x[1]])
+    np.testing.assert_allclose(entries.along(x, y)[0], [x[0] @ y[2] + y[0] @ x[2], x[2] @ y[1] + y[2] @ x[1]])
+    np.testing.assert_allclose(entries.along(x, y)[1], [y[0] @ y[2], y[2] @ y[1]])
+    np.testing.assert_allclose(entries.adjoint(np.array([2.0, 4.0]), y), [y[2], 2 * y[2], y[0] + 2 * y[1]])
+
+
 def point_of(loss, seed):
     problem, rng = Case(loss, "binary").problem(), np.random.default_rng(seed)
     smooth = problem.loss if problem.loss.smooth else problem.loss.smoothed(0.3)
