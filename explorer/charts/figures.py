@@ -73,8 +73,10 @@ def _ticked(axis: dict[str, Any], traces: list[Trace], coordinate: str) -> dict[
         [np.empty(0), *(np.asarray(trace.get(coordinate, ()), float) for trace in traces)]
     )
     values = values[np.isfinite(values) & (values > 0)]
-    if not len(values) or values.max() > 300 * values.min():
+    if not len(values) or values.max() > 1e5 * values.min():
         return {"nticks": 6, **axis}
+    if values.max() > 100 * values.min():
+        return {"dtick": 1, **axis}
     return {"nticks": 3, "tickformat": ",.6~g" if 1e-4 < values.max() < 1e6 else ".3~e", **axis}
 
 

@@ -88,7 +88,7 @@ def lanczos_bounds(errors: LanczosErrors) -> Figure:
         line(steps["step"], steps["top_bound"], "Top bound", theme.BLUE, "dot", showlegend=False),
     ]
     stop = {"x": errors.stop, "y": float(np.log10(steps["bound"].iloc[errors.stop - 1]))}
-    labels = [{**stop, "text": f"stops at {errors.stop}", "ax": 0, "ay": -24}]
+    labels = [{**stop, "text": f"stops at {errors.stop}", "ax": 44, "ay": -26}]
     if delta > 0:
         traces.append(_level(len(steps), delta, "Threshold δ", theme.GREY, "dash", showlegend=False))
         height = float(np.log10(delta))

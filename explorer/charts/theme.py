@@ -57,6 +57,7 @@ def template(dark: bool) -> dict[str, Any]:
         "automargin": True,
         "ticklabeloverflow": "allow",  # or Plotly measures every label at every redraw
         "exponentformat": "power",
+        "minexponent": 4,
         "title": {"standoff": 5, "font": {"size": 12}},
     }
     return {

@@ -9,13 +9,12 @@ from streamlit.delta_generator import DeltaGenerator
 from explorer.controls.data_picker import loaded_data, pick_data
 from explorer.controls.widgets import parameter_widget
 from explorer.text import escape_markdown
-from explorer.views import viewable_tasks
 from explorer.workspace import load_experiment, opening_experiment
 from solvers.driver import RUN_PARAMETERS
 from solvers.errors import InputError
 from solvers.experiments.experiment import SEED, DataFile, Experiment
 from solvers.parameters import Parameter
-from solvers.tasks import get_task
+from solvers.tasks import TASK_NAMES, get_task
 
 
 class Form:
@@ -100,11 +99,10 @@ class Form:
         return self._folded[title]
 
     def _pick_task(self, experiment: Experiment) -> Experiment:
-        names = viewable_tasks()
         name = st.selectbox(
             "Task",
-            names,
-            names.index(experiment.task),
+            TASK_NAMES,
+            TASK_NAMES.index(experiment.task),
             format_func=lambda each: get_task(each).title,
             key=f"{self._key} task",
             help="What to learn from the data.",

@@ -56,7 +56,10 @@ def _race_paragraphs() -> list[str]:
         "Our objective adds two parts: a gentle one that keeps similar wines close, and the pairs, with weight λ. "
         "A larger λ makes the walls steeper while the floor stays as flat as before.",
         "**Accelerated gradient descent** (AGD) first coasts on along its last move, and only then looks downhill:",
-        equation(r"\hat X=X_k+\omega\,(X_k-X_{k-1}),\quad X_{k+1}=\hat X-\alpha\,\nabla(\hat X)."),
+        equation(
+            r"\begin{aligned}\hat X&=X_k+\omega\,(X_k-X_{k-1}),\\"
+            r"X_{k+1}&=\hat X-\alpha\,\nabla f(\hat X\hat X^\top)\,\hat X.\end{aligned}"
+        ),
         "Moves across the valley cancel, and moves along it add up. **AAGD** gives the same momentum to each of "
         "the two factors of lesson 2 in turn.",
     ]

@@ -1,5 +1,6 @@
 """Figures that several lessons draw. Their axes hold still, so that only the knob's effect moves."""
 
+import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -70,7 +71,8 @@ def distance_curve(run: Recording, name: str, faint: bool = False, dash: str = "
 
 def by_iteration(traces: Iterable[Trace], label: str, last: int, powers: Sequence[float]) -> Figure:
     """Curves up to iteration `last`, on a logarithmic axis between two `powers` of ten."""
-    upward = axis(label, log=True, range=list(powers), nticks=7, tickformat="")
+    decades = math.ceil((powers[1] - powers[0]) / 7)
+    upward = axis(label, log=True, range=list(powers), dtick=decades, tickformat="")
     return figure(traces, axis("Iteration", range=[0, last]), upward, showlegend=True)
 
 

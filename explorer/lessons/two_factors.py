@@ -186,7 +186,7 @@ LESSON = Lesson(
             "Take turns",
             _staircase_paragraphs,
             "Change the penalty, and watch both the ground and the path.",
-            Knob("Penalty γ", (SLACK, 0.01, 0.1, FIRM, 3.0, 10.0, STIFF), 3.0),
+            Knob("Penalty γ", (SLACK, 0.01, 0.1, FIRM, 3.0, 10.0, STIFF), 10.0),
             _staircase_scene,
             Prediction(
                 f"All but remove the penalty: γ = {SLACK:g}. Where is the path after {ROUNDS} iterations?",

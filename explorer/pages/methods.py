@@ -9,13 +9,12 @@ import streamlit as st
 from explorer.charts.theme import method_colour
 from explorer.shell import open_page
 from explorer.text import escape_markdown, setting
-from explorer.views import viewable_tasks
 from explorer.workspace import load_experiment, opening_experiment
 from solvers.data import load_sample
 from solvers.experiments.experiment import Experiment
 from solvers.method import Method
 from solvers.parameters import resolve
-from solvers.tasks import get_task
+from solvers.tasks import TASK_NAMES, get_task
 from solvers.tasks.task import Task
 
 _OVERVIEW = "overview"
@@ -25,7 +24,7 @@ def show() -> None:
     """Draw the list of methods, and the overview or one method's entry."""
     families = method_families()
     with st.sidebar:
-        titles = [" · ".join(task.title for task in tasks) for tasks in families]
+        titles = [tasks[0].title if len(tasks) == 1 else "The semidefinite tasks" for tasks in families]
         family = st.selectbox("Methods for", range(len(families)), format_func=titles.__getitem__)
         tasks = families[family]
         methods = tasks[0].methods
@@ -45,7 +44,7 @@ def show() -> None:
 def method_families() -> list[list[Task]]:
     """The tasks, grouped by the set of methods that they share."""
     families: dict[tuple[str, ...], list[Task]] = {}
-    for task in map(get_task, viewable_tasks()):
+    for task in map(get_task, TASK_NAMES):
         families.setdefault(tuple(task.methods), []).append(task)
     return list(families.values())
 
@@ -83,7 +82,7 @@ def _show_overview(tasks: Sequence[Task]) -> None:
     st.header("What supports what", anchor=False)
     st.markdown(
         "The problems that each method takes, on each task's first sample. On larger data the Explore page "
-        "also leaves out the methods that would not fit. Pick a method on the left to read how it works."
+        "also leaves out the methods that would not fit. Pick a method in the sidebar to read how it works."
     )
     methods = tasks[0].methods
     table = support_table(tasks).rename(index=lambda name: f"{escape_markdown(methods[name].title)} `{name}`")

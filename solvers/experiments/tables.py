@@ -82,7 +82,7 @@ def paper_table(results: Results, metric: str) -> TextTable:
     if baselines := list(dict.fromkeys(table.loc[table["baseline"], "entry"])):
         notes.append(f"Trivial baselines, not ranked: {'; '.join(baselines)}.")
     if len(results.records) < study.n_runs:
-        notes.append(f"Unfinished: {len(results.records):,} of {study.n_runs:,} runs.")
+        notes.append(f"Unfinished: only {len(results.records):,} of {study.n_runs:,} runs are in.")
     return TextTable(
         f"{study.title}: {results.metrics[metric].label}",
         pd.DataFrame(cells, columns=["Data", *study.sweep, *names]),

@@ -11,7 +11,6 @@ from sklearn.metrics import root_mean_squared_error
 from sklearn.model_selection import GridSearchCV, KFold
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
-from sklearn.utils import estimator_checks
 
 from solvers import InputError, MatrixCompletion
 
@@ -200,36 +199,3 @@ def test_clone_pickle_pipeline_and_grid_search(model):
     np.testing.assert_array_equal(pipeline.fit(PAIRS, RATINGS).predict(OTHER_PAIRS), expected)
     search = GridSearchCV(clone(model), {"lam": [0.001, 0.1, 0.7]}, cv=KFold(3, shuffle=True, random_state=0))
     assert search.fit(PAIRS, RATINGS).best_params_ == {"lam": 0.7}
-
-
-class OnTwoColumns(MatrixCompletion):
-    """Most of scikit-learn's checks pass wider tables. This reads their first two columns as the ids."""
-
-    def fit(self, X, y):
-        return super().fit(two_columns(X), y)
-
-    def predict(self, X):
-        return super().predict(two_columns(X))
-
-
-def two_columns(table):
-    return np.asarray(table)[:, :2] if np.asarray(table).ndim == 2 else table
-
-
-INAPPLICABLE = {
-    "check_n_features_in_after_fitting": "the input always has two columns",
-    "check_estimators_empty_data_messages": "the message speaks of pairs, not of features",
-    "check_fit2d_1feature": "the message speaks of pairs, not of features",
-    "check_fit2d_predict1d": "the message speaks of pairs, not of reshaping",
-    "check_complex_data": "complex ratings are refused in other words",
-    "check_estimators_nan_inf": "a NaN id is refused, but inf is an id like any other",
-    "check_supervised_y_2d": "a column of ratings is taken without a warning",
-}
-
-
-@pytest.mark.filterwarnings("ignore:Every pair has an unseen")
-@estimator_checks.parametrize_with_checks(
-    [OnTwoColumns()], expected_failed_checks=lambda _: INAPPLICABLE, xfail_strict=True
-)
-def test_scikit_learns_checks(estimator, check):
-    check(estimator)

@@ -7,12 +7,12 @@ import pytest
 from explorer.charts.figures import standalone, to_json
 from explorer.live.history import History
 from explorer.live.watch import Watch
-from explorer.views import get_view, viewable_tasks
+from explorer.views import get_view
 from explorer.views.stage import run_board
 from explorer.workspace import opening_experiment
 from solvers.data import load_sample
 from solvers.experiments.experiment import Experiment
-from solvers.tasks import get_task
+from solvers.tasks import TASK_NAMES, get_task
 
 IRIS = Experiment("kernel", "iris", solver="bis", rank=6)
 
@@ -67,7 +67,7 @@ def test_every_method_fills_four_panels_with_its_own_measure_of_progress(solver)
         assert any(len(trace["y"]) for trace in panel.figure["data"]), panel.name
 
 
-@pytest.mark.parametrize("task", viewable_tasks())
+@pytest.mark.parametrize("task", TASK_NAMES)
 def test_every_view_draws_from_the_first_iterate_to_the_result(task):
     watch = Watch(opening_experiment(task).changed(max_iter=3))
     watch.step()

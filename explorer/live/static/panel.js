@@ -70,6 +70,7 @@ export class Panel {
     for (const part of [template.layout, template.layout.xaxis.title, template.layout.yaxis.title]) {
       part.font.size *= scale;
     }
+    for (const side of ["l", "b"]) template.layout.margin[side] *= scale;
     const kind = `${this.revision} ${layout.yaxis?.type} ${layout.xaxis?.title?.text} ${layout.yaxis?.title?.text}`;
     const touch = matchMedia("(pointer: coarse)").matches && !layout.scene ? { dragmode: false } : {};
     await Plotly.react(this.plot, data, { uirevision: kind, ...touch, ...layout, template, width, height }, CONFIG);

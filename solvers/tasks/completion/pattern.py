@@ -44,7 +44,7 @@ class RatingPattern(Measurements):
         self._sides = slice(0, users), slice(users, entries.n)
         links = entries.pattern
         self._links = Pattern(links.indptr, links.others, np.zeros_like(links.slots))  # every value is _ONE
-        self._counts = counts = np.diff(links.indptr)
+        counts = np.diff(links.indptr)
         self.typical = tuple(float(self.count / np.sqrt(counts[side]).sum()) ** 2 for side in self._sides)
         own = [own_scale(counts[side], each) for side, each in zip(self._sides, self.typical, strict=True)]
         self._own = np.concatenate(own)[:, None]

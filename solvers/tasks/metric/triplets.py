@@ -33,10 +33,6 @@ class TripletSet:
         pairs, places = np.unique(keys.ravel(), return_inverse=True)
         return cls(pairs // n, pairs % n, *places.reshape(2, -1))
 
-    def as_array(self) -> NDArray:
-        """The m × 3 array of rows."""
-        return np.column_stack([self.first[self.near], self.second[self.near], self.second[self.far]])
-
 
 def checked_triplets(triplets: Any, n: int) -> NDArray:
     """The user's triplets as an m × 3 array, or `InputError` naming the first bad one."""
