@@ -89,6 +89,18 @@ def _bare(cells: pa.Array) -> pa.Array:
     return pc.replace_substring_regex(cells, _SIGN_AT_END, "")
 
 
+def odd_sign(cells: pa.Array) -> int | None:
+    """Find the first number whose sign, such as % or €, makes it another kind of quantity than the others."""
+    if not any(_contains(cells, start) for start in (b"%", b"$", b"\xc2", b"\xe2")):
+        return None
+    signs = pc.replace_substring_regex(cells, f"[^{_SIGN[1:]}", "").to_numpy(zero_copy_only=False)
+    usual = next(filter(None, signs), "")
+    odd = signs != usual
+    # A bare number among prices is a price. Among percentages it may be a fraction, unless it is 0.
+    odd &= (signs != "") | ((usual == "%") & mask(pc.match_substring_regex(cells, "[1-9]")))
+    return int(odd.argmax()) if odd.any() else None
+
+
 def to_numbers(cells: pa.Array, decimal: str) -> np.ndarray:
     """Parse every cell; one that is no number gives NaN. Currency signs and a shared unit are dropped."""
     with suppress(pa.ArrowInvalid):

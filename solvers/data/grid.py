@@ -16,6 +16,7 @@ from solvers.data.cells import (
     MISSING_NUMBER,
     among,
     mask,
+    odd_sign,
     raw_bytes,
     shared_unit,
     to_numbers,
@@ -82,6 +83,13 @@ class Column:
             return self._values
         native = self._values.astype(self._values.dtype.newbyteorder("="))
         return pc.cast(pa.array(native, from_pandas=True), pa.string()).fill_null("")
+
+    @property
+    def odd_sign(self) -> int | None:
+        """The first row whose number has another sign of per cent or currency than the rest."""
+        if isinstance(self._values, np.ndarray):
+            return None
+        return odd_sign(pc.if_else(self.marked, "", self._values) if self.marked.any() else self._values)
 
     @cached_property
     def numbers(self) -> np.ndarray:
@@ -238,6 +246,11 @@ class Grid:
                 f"{self.where(column, int(wrong.argmax()))}, which is not a finite number. "
                 f"Correct it, set missing to it if it marks a gap, or {remedy}.",
                 "missing",
+            )
+        if (row := column.odd_sign) is not None:
+            raise InputError(
+                f"{self.where(column, row)}, and other numbers there have another sign of per cent or currency. "
+                f"Write them all in one unit, or {remedy}."
             )
         return np.where(column.marked, np.nan, column.numbers) if column.marked.any() else column.numbers
 

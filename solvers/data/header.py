@@ -63,7 +63,7 @@ def _numbers_name_columns(first: Row, body: list[Row], places: list[int]) -> boo
         return sum(cell.isdecimal() and int(cell[:9]) in _YEARS for cell in cells) < len(cells) / 10
     fractional = sum(bool(re.search("[.,]0*[1-9]", cell)) for cell in cells) > 0.7 * len(cells)
     if ids == list(range(len(ids))):
-        return fractional or (len(ids) > 3 and foreign)
+        return fractional or (len(ids) > 3 and (foreign or sum(map(_rises, below)) < len(below) / 4))
     return len(ids) > 2 and _rises(top) and is_word(first[0]) and fractional and foreign
 
 

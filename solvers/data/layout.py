@@ -154,7 +154,13 @@ def find_layout(rows: list[Row], record: Record, spaced: bool = False) -> Layout
         return Layout(skip, width)
     if below and below[0] is rows[skip + 1] and is_subheading(second := below[0][:width], numeric):
         record.notes.append(f"Skipped line {skip + 2}, a second row of headings: {listed(second, 4)}.")
-        return Layout(skip + 2, width, names if any(second[1:]) else [second[0], *names[1:]])
+        if not any(second[1:]):
+            return Layout(skip + 2, width, [second[0], *names[1:]])
+        third = rows[skip + 2][:width] if len(rows) > skip + 2 else []
+        if not names[0] and third and is_word(third[0]) and not any(third[1:]):  # pandas, under two levels
+            record.notes.append(f"Line {skip + 3} names the first column.")
+            return Layout(skip + 3, width, [third[0], *names[1:]])
+        return Layout(skip + 2, width, names)
     return Layout(skip + 1, width, names)
 
 

@@ -15,6 +15,11 @@ _HIGH_MARKERS, _LOW_MARKERS = (99, 999, 9999), (-9, -99, -999, -9999)
 
 def named(columns: list[Column], words: list[str], anywhere: bool = False) -> Column | None:
     """Find the column named by the earliest of `words`: alone, as an id, or `anywhere` in a longer name."""
+    if set(words) <= {*vocabulary.RATINGS, *vocabulary.TITLES}:  # rating_id holds no ratings
+        ids = {word + suffix for word in words for suffix in _ID_WORDS if suffix != "name"} | {
+            "id" + word for word in words
+        }
+        columns = [column for column in columns if "".join(column.words) not in ids]
     for word in words:
         spellings = [word + suffix for suffix in ("id", "", "s", *_ID_WORDS)] + ["id" + word]
         for spelling in spellings:

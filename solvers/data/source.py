@@ -76,7 +76,9 @@ def load(source: Source, max_bytes: int) -> bytes:
             with path.open("rb") as stream:  # a pipe has no size to check beforehand
                 content = stream.read() if path.is_file() else _drain(stream, max_bytes)
         except OSError as error:
-            raise InputError(f"The file cannot be opened: {error.strerror}. Check its path.") from error
+            raise InputError(
+                f"The file {os.fspath(source)} cannot be opened: {error.strerror}. Check its path."
+            ) from error
     else:
         raise InputError(f"Give a file's path or its bytes, not a {type(source).__name__}.")
     for signature, compressor in _COMPRESSORS.items():

@@ -94,3 +94,9 @@ def test_titles_come_from_a_grouplens_zip_or_a_second_file():
 def test_refusals_name_the_cause(text, message):
     with pytest.raises(InputError, match=message):
         read_ratings(text.encode())
+
+
+@pytest.mark.parametrize("key", ["rating_id", "RatingID", "id_rating", "rating_no"])
+def test_a_databases_key_is_not_the_rating(key):
+    ratings = read_ratings(f"{key},user_id,movie_id,rating\n100,1,10,4\n101,1,11,2\n102,2,10,5\n".encode())
+    assert ratings.frame["rating"].tolist() == [4, 2, 5]

@@ -199,3 +199,29 @@ def test_a_zip_of_pictures():
     assert np.allclose(table.features, np.array([[1], [0.2], [0]]))
     assert table.labels.tolist() == ["cat", "cat", "dog"]
     assert (table.image_shape, table.common_scale) == ((3, 4), True)
+
+
+@pytest.mark.parametrize("width", [4, 5, 7])
+def test_pandas_numbered_header_above_small_whole_numbers(width):
+    values = np.random.default_rng(0).integers(0, 16, (50, width))
+    table = read_table(pd.DataFrame(values).to_csv(index=False).encode(), label=None)
+    assert len(table.features) == 50
+
+
+def test_pandas_header_of_two_levels():
+    frame = pd.DataFrame(POINTS, columns=list("abc")).assign(kind=np.repeat(["ash", "elm", "oak"], 10))
+    summary = frame.groupby("kind").agg(["mean", "std"])
+    table = read_table(summary.to_csv().encode())
+    assert list(table.features.index) == ["ash", "elm", "oak"]
+    np.testing.assert_allclose(table.features, summary)
+
+
+@pytest.mark.parametrize("cells", [("50%", "0.4", "30%"), ("$50", "£40", "$30")])
+def test_a_column_of_two_units_is_refused(cells):
+    with pytest.raises(InputError, match=r"Line 3, column 'a'.*one unit"):
+        read_table(b"a,b\n" + csv(cells, [1.5, 2.5, 3.1]))
+
+
+@pytest.mark.parametrize("cells", [("50%", "0", "30%"), ("$50", "0", "30"), ("50 €", "0 €", "30 €")])
+def test_a_column_of_one_unit_is_read(cells):
+    assert read_table(b"a,b\n" + csv(cells, [1.5, 2.5, 3.1])).features["a"].tolist() == [50, 0, 30]
