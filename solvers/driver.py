@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from solvers.compiled import serial_blas, work_clock
+from solvers.errors import InputError
 from solvers.method import Context, Iterate, Problem, Restart, Status, Verdict, choose_method
 from solvers.parameters import Parameter, resolve
 from solvers.seeds import generator
@@ -146,6 +147,11 @@ class Run:
         snapshots: int = 0,
         **options: Any,
     ) -> None:
+        if not hasattr(problem, "methods"):
+            raise InputError(
+                f"problem must come from a builder such as solvers.tasks.kernel_problem, not be {problem!r:.40}.",
+                "problem",
+            )
         self.problem = problem
         self.method = choose_method(problem.methods, solver, problem.traits)
         self._options = resolve(self.method.parameters, options, solver)

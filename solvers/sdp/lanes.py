@@ -7,8 +7,8 @@ finishing such a loop than on the loop, and cannot keep a running row in registe
 from typing import Any
 
 from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic, models, register_model
+from numba import extending, types
+from numba.extending import models, register_model
 
 WIDTH = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
@@ -26,6 +26,11 @@ _LANES = _LanesType("Lanes")
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
         super().__init__(manager, numba_type, _VECTOR)
+
+
+def intrinsic(function: Any) -> Any:
+    """numba's, without its annotations: they expect callers to pass the typing context."""
+    return extending.intrinsic(function)
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

@@ -310,7 +310,7 @@ class Recommender(RegressorMixin, BaseEstimator, ABC):
             delattr(self, "_ratings")
         self._biases, self.notes_ = Biases.fit(ratings), list(ratings.notes)
         self._learn(ratings)
-        self._ratings = ratings
+        self._ratings, self._columns = ratings, list(X.columns) if isinstance(X, pd.DataFrame) else []
         self.users_, self.items_ = ratings.users.ids, ratings.items.ids
         self.scale_ = ratings.low, ratings.high
         self.n_features_in_ = 2
@@ -319,7 +319,7 @@ class Recommender(RegressorMixin, BaseEstimator, ABC):
     def predict(self, X: Any) -> Array:
         """Predict each pair's rating. An unseen user or item gets the baseline: see `predict_table`."""
         check_is_fitted(self)
-        rows, cols = self._locate(*_id_columns(X))
+        rows, cols = self._locate(*_id_columns(self._in_fitted_order(X)))
         if len(rows) and ((rows < 0) | (cols < 0)).all():
             warnings.warn(
                 "Every pair has an unseen user or item, so these are baseline predictions. "
@@ -331,7 +331,7 @@ class Recommender(RegressorMixin, BaseEstimator, ABC):
     def predict_table(self, X: Any) -> pd.DataFrame:
         """Predictions with their ``basis``: the model, or the baseline and which id was unseen."""
         check_is_fitted(self)
-        users, items = _id_columns(X)
+        users, items = _id_columns(self._in_fitted_order(X))
         rows, cols = self._locate(users, items)
         columns = {"user": users.to_numpy(), "item": items.to_numpy()}
         predictions = self._predict(rows, cols).clip(*self.scale_)
@@ -348,6 +348,11 @@ class Recommender(RegressorMixin, BaseEstimator, ABC):
         cols = np.arange(len(self.items_))
         predictions = self._predict(np.full_like(cols, row), cols)
         return self.items_[self._ratings.best_unrated(row, predictions, n)].tolist()
+
+    def _in_fitted_order(self, X: Any) -> Any:
+        """A table that has the columns of the fitted one is read by their names."""
+        named = isinstance(X, pd.DataFrame) and self._columns and set(self._columns) <= set(X.columns)
+        return X[self._columns] if named else X
 
     def _locate(self, users: Any, items: Any) -> tuple[Positions, Positions]:
         return self._ratings.users.find(users), self._ratings.items.find(items)

@@ -1,5 +1,6 @@
 """What the tasks that learn from a table share: checks, scaling, a sample of rows, and class codes."""
 
+import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -96,6 +97,8 @@ def as_input_error(parameter: str) -> Iterator[None]:
 
 def checked_points(estimator: BaseEstimator, X: Any, *, reset: bool = True) -> Array:
     """`X` as a dense array of finite numbers. Fitting (`reset`) needs two rows, and records the columns."""
+    if isinstance(X, pd.DataFrame):
+        _require_numbers(X)
     with as_input_error("data"):
         values = validate_data(
             estimator, X, reset=reset, accept_sparse="csr", dtype=np.float64, order="C",
@@ -109,11 +112,24 @@ def checked_points(estimator: BaseEstimator, X: Any, *, reset: bool = True) -> A
     if not max(values.max(), -values.min()) < _LARGEST_VALUE:
         row, column = np.argwhere(~(np.abs(values) < _LARGEST_VALUE))[0]
         found = "NaN" if np.isnan(values[row, column]) else f"{values[row, column]:g}"
-        raise InputError(
-            f"The data holds {found} in row {row}, column {column}. Fill in or drop missing and infinite values.",
-            "data",
+        remedy = (
+            "Rescale it"
+            if np.isfinite(values[row, column])
+            else "Fill in or drop missing and infinite values"
         )
+        raise InputError(f"The data holds {found} in row {row}, column {column}. {remedy}.", "data")
     return values
+
+
+def _require_numbers(table: pd.DataFrame) -> None:
+    for name, column in table.select_dtypes(exclude=["number", "bool"]).items():
+        if (
+            column.dtype.kind in "Mm"
+            or (pd.to_numeric(column, errors="coerce").isna() & column.notna()).any()
+        ):
+            raise InputError(
+                f"The column {name!r} does not hold numbers. Drop it, or encode it as numbers.", "data"
+            )
 
 
 def class_codes(labels: Any, n: int) -> tuple[NDArray, list[Any]]:
@@ -124,4 +140,8 @@ def class_codes(labels: Any, n: int) -> tuple[NDArray, list[Any]]:
             f"There are {n} rows, so y must hold {n} labels, but its shape is {column.shape}.", "y"
         )
     codes, names = pd.factorize(column.ravel(), sort=True)
+    if list(names[:3]) == [-1, 0, 1] and len(names) > 3:
+        warnings.warn(
+            "The label -1 counts as a class. Mark a row that has no label with NaN or None.", stacklevel=3
+        )
     return codes, list(names)

@@ -1,6 +1,7 @@
 """scikit-learn's estimator checks on both recommenders."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from sklearn.utils import estimator_checks
 
@@ -46,3 +47,11 @@ INAPPLICABLE = {
 )
 def test_scikit_learns_checks(estimator, check):
     check(estimator)
+
+
+@pytest.mark.parametrize("model", [MatrixCompletion(random_state=0), KolmogorovModel(2, random_state=0)])
+def test_columns_are_matched_by_the_fitted_names(model):
+    pairs = pd.DataFrame(np.argwhere(np.ones((6, 6))), columns=["viewer", "film"])
+    expected = model.fit(pairs, pairs["film"] + 1).predict(pairs)
+    np.testing.assert_array_equal(model.predict(pairs[["film", "viewer"]]), expected)
+    assert model.predict_table(pairs[["film", "viewer"]])["item"].tolist() == pairs["film"].tolist()

@@ -9,6 +9,7 @@ from types import ModuleType
 import numpy as np
 
 from solvers.errors import InputError
+from solvers.limits import require_memory
 from solvers.method import About, Array, Context, Iterate, Method, Quantity
 from solvers.parameters import Parameter
 from solvers.sdp import sources
@@ -29,6 +30,11 @@ def conic(
             "engine",
         )
     interior = engine == "clarabel" or (engine is None and problem.n <= _AUTOMATIC_INTERIOR)
+    unknowns = (
+        problem.n * (problem.n + 1) / 2
+    )  # the interior-point engine factorises a dense block of this side
+    needed = 32 * unknowns**2 if interior else 2000 * unknowns
+    require_memory(needed, "The conic solver", "Choose a low-rank method, or fewer rows.", "solver")
     return _iterates(import_module("cvxpy"), problem, interior)  # imported here, before the clock starts
 
 

@@ -32,9 +32,16 @@ def pair_array(pairs: Any, n: int, name: str) -> NDArray:
         array = np.asarray(None)
     if array.size == 0:
         return np.empty((0, 2), dtype=np.intp)
-    if array.ndim != 2 or array.shape[1] != 2 or array.dtype.kind not in "iuf":
-        raise InputError(f"{name} must be a list of pairs of row numbers, such as [(0, 1), (4, 7)].", name)
-    valid = ((array >= 0) & (array < n) & (array == np.round(array))).all(axis=1)
+    if (
+        array.ndim != 2
+        or array.shape[1] != 2
+        or array.dtype.kind not in "iuf"
+        or (array != np.round(array)).any()
+    ):
+        raise InputError(
+            f"{name} must be a list of pairs of whole row numbers, such as [(0, 1), (4, 7)].", name
+        )
+    valid = ((array >= 0) & (array < n)).all(axis=1)
     if not valid.all():
         pair = tuple(array[np.argmin(valid)].tolist())
         raise InputError(f"The pair {pair} in {name} is out of range: rows are numbered 0 to {n - 1}.", name)

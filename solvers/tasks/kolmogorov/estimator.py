@@ -148,7 +148,9 @@ class KolmogorovModel(Recommender):
         """
         check_is_fitted(self)
         train = self._ratings
-        test = train.subset(np.arange(0)) if X is None and y is None else train.aligned(X, y)
+        if (X is None) != (y is None):
+            raise InputError("Give both X and y, the held-out pairs and their ratings, or neither.")
+        test = train.subset(np.arange(0)) if X is None else train.aligned(self._in_fitted_order(X), y)
         if X is not None and not test:
             raise InputError("No held-out pair is new and has a known user and item. Give other ratings.")
         if (least := _LIKED_FROM.check(liked_from)) is None:
