@@ -42,7 +42,7 @@ def main(args: argparse.Namespace) -> int:
         with args.file.open("rb") as stream:
             text = stream.read(LARGEST_TOML + 1)
         folder = args.data or args.file.parent
-        if "entries" in parse_toml(text):
+        if {"entries", "entry", "repeats", "sweep"} & set(parse_toml(text)):
             return _run_study(Study.from_toml(text), folder, args)
         if args.scheduler or args.workers:
             raise InputError("--scheduler and --workers are for studies. This file holds one experiment.")
@@ -58,13 +58,13 @@ def main(args: argparse.Namespace) -> int:
 
 
 def _run_experiment(experiment: "Experiment", folder: Path, args: argparse.Namespace) -> int:
-    from explorer.live.watch import Watch
+    from explorer.runs.watch import Watch
     from solvers.experiments import DataFile, Outcome, read_data, result_files
     from solvers.experiments.exports import result_record, to_json
 
     if args.out:
         args.out.mkdir(parents=True, exist_ok=True)  # fail before the work, not after it
-    path = folder / experiment.data.name if isinstance(experiment.data, DataFile) else None
+    path = folder / Path(experiment.data.name).expanduser() if isinstance(experiment.data, DataFile) else None
     data = read_data(experiment, path)
     setup = experiment.setup(data)
     for note in dict.fromkeys([*data.notes, *setup.notes]):

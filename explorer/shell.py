@@ -9,6 +9,7 @@ import streamlit as st
 from explorer.classroom.page import classroom_pages
 from explorer.classroom.room import current_room
 from explorer.lessons.presentation import enlarge_type
+from explorer.live.visitor import visitor
 
 _ASSETS = Path(__file__).with_name("assets")
 
@@ -19,6 +20,7 @@ def show_app(pages: Sequence[st.Page]) -> None:
     st.logo(str(_ASSETS / "logo.svg"), size="large", icon_image=str(_ASSETS / "icon.svg"))
     st.html(_ASSETS / "page.css")
     enlarge_type()
+    visitor()  # notes a return after a dropped connection, on any page
     pages, room = [*pages, *classroom_pages()], current_room()
     st.session_state["pages"] = {page.url_path: page for page in pages}
     with room.page_turn() if room else nullcontext():

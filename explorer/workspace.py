@@ -2,12 +2,21 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import streamlit as st
 
-from explorer.views import get_view
-from solvers.data import Data
+from solvers.data import Data, Table
 from solvers.experiments.experiment import DataFile, Experiment
+from solvers.tasks.task import Task
+
+_OPENINGS: dict[str, dict[str, Any]] = {
+    "kernel": {"data": "wine", "solver": "bis"},
+    "completion": {"data": "films_small"},
+    "metric": {"data": "wine", "solver": "bis"},
+    "mvu": {"data": "swiss_roll"},
+    "kolmogorov": {"solver": "dual_lanczos", "tol": 1e-4},
+}
 
 
 @dataclass
@@ -35,10 +44,16 @@ class Workspace:
         """The user's file as read, if `experiment` is about it."""
         return self.upload[1] if self.upload is not None and self.upload[0] == experiment.data else None
 
+    def sources(self, task: Task) -> list[str | DataFile]:
+        """The data on offer: the user's file, if it is of the task's kind, and then the samples."""
+        if self.upload is not None and isinstance(self.upload[1], Table) == (task.data_kind == "table"):
+            return [self.upload[0], *task.samples]
+        return list(task.samples)
+
 
 def opening_experiment(task: str = "kernel") -> Experiment:
     """The run that a visitor meets on picking a task."""
-    return Experiment(task).changed(**get_view(task).opening)
+    return Experiment(task).changed(**_OPENINGS[task])
 
 
 def workspace() -> Workspace:

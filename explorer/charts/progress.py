@@ -6,7 +6,7 @@ import numpy as np
 
 from explorer.charts import theme
 from explorer.charts.figures import Figure, Panel, Trace, axis, figure, line
-from explorer.live.frame import Frame, Trail
+from explorer.runs.frame import Frame, Trail
 from solvers.method import Quantity
 
 FAINT = 0.6

@@ -5,7 +5,7 @@ import numpy as np
 from explorer.charts import theme
 from explorer.charts.figures import Panel, axis, band, figure, line
 from explorer.charts.progress import by_iteration, column, quantity_panel, run_lines
-from explorer.live.frame import Frame, Trail
+from explorer.runs.frame import Frame, Trail
 from solvers.driver import relative_gap
 
 _RESIDUAL_HELP = (

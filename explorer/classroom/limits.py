@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from explorer.compare.work import RaceWork, StudyWork
-from explorer.live.jobs import Work
-from explorer.live.watch import Watch
+from explorer.runs.comparisons import RaceWork, StudyWork
+from explorer.runs.jobs import Work
+from explorer.runs.watch import Watch
 from solvers.data import Data, Ratings, load_sample
 from solvers.errors import InputError
 from solvers.experiments import DataFile, Experiment

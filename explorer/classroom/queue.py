@@ -5,7 +5,7 @@ import threading
 from collections.abc import Hashable
 from time import monotonic
 
-from explorer.live.jobs import Job, Pool, Work
+from explorer.runs.jobs import Job, Pool, Work
 from solvers.compiled import use_threads, work_clock
 from solvers.errors import InputError
 

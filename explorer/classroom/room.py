@@ -12,7 +12,7 @@ from streamlit import runtime
 from explorer.classroom.limits import Limits
 from explorer.classroom.queue import RoomJob, RoomPool
 from explorer.classroom.shared import Follower, SharedRuns
-from explorer.live.jobs import Job, Work, explained
+from explorer.runs.jobs import Job, Work, explained
 from solvers.errors import InputError
 
 _SEATS, _TURN_SECONDS = 12, 30.0

@@ -1,7 +1,7 @@
 """The one place where a page turns an experiment into work."""
 
 from explorer.classroom.room import current_room
-from explorer.live.watch import Watch
+from explorer.runs.watch import Watch
 from solvers.data import Data
 from solvers.experiments import Experiment
 from solvers.tasks.task import Setup

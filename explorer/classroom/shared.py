@@ -8,8 +8,8 @@ from weakref import WeakValueDictionary
 
 import pandas as pd
 
-from explorer.live.jobs import explained
-from explorer.live.watch import Watch
+from explorer.runs.jobs import explained
+from explorer.runs.watch import Watch
 from solvers.driver import Result, Run, Snapshot
 from solvers.errors import InputError
 from solvers.experiments import Experiment

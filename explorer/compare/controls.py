@@ -8,21 +8,20 @@ import streamlit as st
 
 from explorer.controls.data_picker import data_title
 from explorer.controls.form import Form
-from explorer.controls.widgets import parameter_widget, slider_stops
+from explorer.knobs import parameter_widget, slider_stops
 from explorer.text import escape_markdown, setting
 from explorer.workspace import workspace
-from solvers.data import Data, Table
+from solvers.data import Data
 from solvers.driver import RUN_PARAMETERS
 from solvers.errors import InputError
 from solvers.experiments import DataFile, Dataset, Entry, Experiment, Study
 from solvers.experiments.files import AUTOMATIC
 from solvers.experiments.presets import load_presets
 from solvers.experiments.race import FEWEST_ENTRIES, MOST_ENTRIES
-from solvers.experiments.study import REPEATS
+from solvers.experiments.study import PAIRS, REPEATS
 from solvers.parameters import Parameter
 from solvers.tasks import get_task
 
-_PAIRS = ("must_link", "cannot_link")
 _NOBODY = -1
 
 
@@ -50,7 +49,8 @@ class StudyForm:
         task, first = get_task(study.task), study.datasets[0]
         top, middle, foot = st.container(), st.container(), st.container()
         names = [each.name for each in task.parameters]
-        settings = {name: study.shared[name] for name in (*names, *_PAIRS) if name in study.shared}
+        settings = {name: study.shared[name] for name in (*names, *PAIRS) if name in study.shared}
+        settings |= {name: first.values[name] for name in PAIRS if name in first.values}
         before = Experiment(task.name, first.data, seed=study.seed).changed(**settings)
         with top:
             subject = Form(
@@ -68,9 +68,6 @@ class StudyForm:
                     st.caption(escape_markdown(f"On {each.name}: {_in_words(each.values)}."))
         shared = {name: value for name, value in study.shared.items() if name not in settings}
         shared |= _differing(task.parameters, problem.settings)
-        shared |= {
-            name: [list(pair) for pair in pairs] for name in _PAIRS if (pairs := getattr(problem, name))
-        }
         with foot.expander("Rank, and when to stop", type="compact"):
             limits = [
                 each
@@ -79,7 +76,7 @@ class StudyForm:
             ]
             shared = self._knobs(limits, shared, {}, "shared")
 
-        datasets = [first if problem.data == first.data else dataset_of(problem.data)]
+        datasets = [_with_pairs(first if problem.data == first.data else dataset_of(problem.data), problem)]
         parts: dict[str, Any] = {"shared": shared, "seed": problem.seed, "datasets": datasets}
         with middle:
             data = self._data_of(datasets[0])
@@ -176,10 +173,7 @@ class StudyForm:
         return _named(study.task, edited, [*earlier, *study.entries[position + 1 :]])
 
     def _more_data(self, study: Study, first: Dataset) -> list[Dataset]:
-        task, upload = get_task(study.task), workspace().upload
-        sources: list[str | DataFile] = list(task.samples)
-        if upload is not None and isinstance(upload[1], Table) == (task.data_kind == "table"):
-            sources.insert(0, upload[0])
+        sources = workspace().sources(get_task(study.task))
         offered = {each.name: each for each in (*map(dataset_of, sources), *study.datasets[1:])}
         offered.pop(first.name, None)
         titles = {
@@ -194,12 +188,9 @@ class StudyForm:
         return [offered[name] for name in chosen]
 
     def _sweep(self, study: Study, entries: Sequence[Entry]) -> dict[str, Any]:
-        known = {
-            name: each
-            for entry in entries
-            for name, each in study.parameters(entry).items()
-            if name != "target"
-        }
+        known = {name: each for entry in entries for name, each in study.parameters(entry).items()}
+        if "target" not in study.sweep:  # only a file knows objectives worth stopping at
+            del known["target"]
         sweeps = [(name, values) for name, values in study.sweep.items() if name in known]
         names, key = [None, *known], f"{self._key} sweep {' '.join(known)}"
         name = st.selectbox(
@@ -236,11 +227,17 @@ def _opening(kind: str, problem: Experiment) -> Study:
 
 def _on_upload(study: Study, before: Experiment, after: Experiment) -> Study:
     """The study on the data, the pairs and the settings that an upload has brought."""
-    shared = {name: value for name, value in study.shared.items() if name not in _PAIRS}
-    shared |= {name: value for name, value in after.settings.items() if value != before.settings[name]}
-    shared |= {name: [list(pair) for pair in pairs] for name in _PAIRS if (pairs := getattr(after, name))}
+    shared = {name: value for name, value in study.shared.items() if name not in PAIRS}
+    changed = {name: value for name, value in after.settings.items() if value != before.settings[name]}
+    own = {"pairs": changed.pop("pairs")} if "pairs" in changed else {}  # other data must still draw theirs
+    dataset = _with_pairs(replace(dataset_of(after.data), values=own), after)
     title = get_task(study.task).title
-    return replace(study, datasets=[dataset_of(after.data)], shared=shared, title=title, description="")
+    return replace(study, datasets=[dataset], shared=shared | changed, title=title, description="")
+
+
+def _with_pairs(dataset: Dataset, problem: Experiment) -> Dataset:
+    pairs = {name: [list(pair) for pair in given] for name in PAIRS if (given := getattr(problem, name))}
+    return replace(dataset, values={**dataset.values, **pairs})
 
 
 def _without(study: Study, gone: Entry) -> Study:
@@ -253,7 +250,7 @@ def _without(study: Study, gone: Entry) -> Study:
         for each in study.entries
         if each is not gone
     ]
-    known = {name for each in entries for name in study.parameters(each)} | set(_PAIRS)
+    known = {name for each in entries for name in study.parameters(each)} | set(PAIRS)
 
     def kept(values: Mapping[str, Any]) -> dict[str, Any]:
         return {name: value for name, value in values.items() if name in known}
@@ -281,7 +278,10 @@ def _details(entry: Entry) -> str:
 
 
 def _in_words(values: Mapping[str, Any]) -> str:
-    return ", ".join(f"{name} {setting(value)}" for name, value in values.items())
+    return ", ".join(
+        f"{len(value):,} {name} pairs" if name in PAIRS else f"{name} {setting(value)}"
+        for name, value in values.items()
+    )
 
 
 def _differing(parameters: Iterable[Parameter], values: Mapping[str, Any]) -> dict[str, Any]:

@@ -9,10 +9,10 @@ from explorer.charts.comparison import AGAINST, entry_styles, race_panels, thumb
 from explorer.charts.figures import Panel
 from explorer.compare.reports import race_report
 from explorer.compare.takeaway import show_downloads, show_table
-from explorer.compare.work import RaceWork
 from explorer.live.board import Board, Key, Readout, Tone, show_live
-from explorer.live.jobs import Job
 from explorer.live.visitor import visitor
+from explorer.runs.comparisons import RaceWork
+from explorer.runs.jobs import Job
 from explorer.text import duration, escape_markdown
 from explorer.views import get_view
 from solvers.data import Data

@@ -9,10 +9,10 @@ from explorer.charts.comparison import AGAINST, convergence_panel, metric_panel
 from explorer.classroom.room import current_room
 from explorer.compare.reports import study_report
 from explorer.compare.takeaway import show_downloads, show_table
-from explorer.compare.work import StudyWork
 from explorer.live.board import show_figures
-from explorer.live.jobs import Job
 from explorer.live.visitor import visitor
+from explorer.runs.comparisons import StudyWork
+from explorer.runs.jobs import Job
 from explorer.text import escape_markdown, setting
 from solvers.data import Data
 from solvers.experiments import Results, Study, paper_table

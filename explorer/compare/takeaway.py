@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 import streamlit as st
 
 from explorer.report import table_html
+from explorer.sharing.links import root_url
 from explorer.text import escape_markdown
 from solvers.errors import InputError
 from solvers.experiments import DataFile, Study
@@ -39,7 +40,7 @@ def show_downloads(
             st.download_button(label, make, name, mime, icon=":material/download:", on_click="ignore")
         with st.popover("Link", icon=":material/link:"):
             try:
-                st.code(f"{st.context.url}?{kind}={pack(study.to_dict())}", None, wrap_lines=True)
+                st.code(f"{root_url()}/compare?{kind}={pack(study.to_dict())}", None, wrap_lines=True)
             except InputError as error:
                 st.caption(escape_markdown(error))
             if any(isinstance(each.data, DataFile) for each in study.datasets):

@@ -6,7 +6,7 @@ import streamlit as st
 
 from explorer.sharing.upload import offer_upload
 from explorer.workspace import workspace
-from solvers.data import SAMPLES, Data, Table, load_sample
+from solvers.data import SAMPLES, Data, load_sample
 from solvers.errors import InputError
 from solvers.experiments.experiment import DataFile, Experiment
 from solvers.tasks import get_task
@@ -16,10 +16,7 @@ _LONGEST_NAME = 32
 
 def pick_data(experiment: Experiment, key: str, load: Callable[[Experiment], None]) -> Experiment:
     """Draw the picker, and return the experiment on the chosen data. An upload goes to `load` instead."""
-    task, upload = get_task(experiment.task), workspace().upload
-    sources: list[str | DataFile] = list(task.samples)
-    if upload is not None and isinstance(upload[1], Table) == (task.data_kind == "table"):
-        sources.insert(0, upload[0])
+    sources = workspace().sources(get_task(experiment.task))
     if experiment.data not in sources:
         sources.insert(0, experiment.data)
     titles = [data_title(source) for source in sources]

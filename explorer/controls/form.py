@@ -7,7 +7,7 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from explorer.controls.data_picker import loaded_data, pick_data
-from explorer.controls.widgets import parameter_widget
+from explorer.knobs import parameter_widget
 from explorer.text import escape_markdown
 from explorer.workspace import load_experiment, opening_experiment
 from solvers.driver import RUN_PARAMETERS

@@ -1,1 +1,1 @@
-"""Background runs, and the browser component that draws them."""
+"""A visitor's jobs, and the browser component that draws them."""

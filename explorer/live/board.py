@@ -17,9 +17,9 @@ from streamlit.components.v1 import declare_component
 
 from explorer.charts import theme
 from explorer.charts.figures import Panel, to_json
-from explorer.live.jobs import SPEEDS, Job
 from explorer.live.player import Click, Player
 from explorer.live.visitor import visitor
+from explorer.runs.jobs import SPEEDS, Job
 from solvers.compiled import is_compiling
 
 Tone = Literal["plain", "good", "warning", "error"]

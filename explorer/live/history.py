@@ -5,8 +5,8 @@ from typing import Any
 
 from explorer.charts.theme import DASHES
 from explorer.classroom.runs import watch_for
-from explorer.live.frame import Trail
-from explorer.live.watch import Watch
+from explorer.runs.frame import Trail
+from explorer.runs.watch import Watch
 from explorer.text import setting
 from solvers.data import Data
 from solvers.driver import RUN_PARAMETERS

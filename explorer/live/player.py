@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from explorer.live.jobs import SPEEDS, Job
+from explorer.runs.jobs import SPEEDS, Job
 
 _REPLAY_FRAMES = {"slow": 240, "normal": 60, "full": 15}
 _LOADING_SECONDS = 10

@@ -4,10 +4,11 @@ import threading
 from typing import Any
 
 import streamlit as st
+from streamlit import runtime
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from explorer.classroom.room import close_session, current_room
-from explorer.live.jobs import Job, Work
+from explorer.runs.jobs import Job, Work
 
 GRACE_SECONDS = 60.0
 
@@ -59,11 +60,18 @@ class Visitor:
         """Hold every job at once, and free them unless the visitor is back within the grace period."""
         for job in list(self.jobs.values()):
             job.suspend(True)
+        self._count_down()
+
+    def _count_down(self) -> None:
+        if self._farewell is not None:
+            self._farewell.cancel()
         self._farewell = threading.Timer(GRACE_SECONDS, self._release)
         self._farewell.daemon = True
         self._farewell.start()
 
     def _release(self) -> None:
+        if runtime.exists() and runtime.get_instance().is_active_session(self._session):
+            return self._count_down()  # an idle page reconnects without a rerun, so nothing called `arrive`
         for slot in list(self.jobs):
             self.cancel(slot)
         self.kept.clear()

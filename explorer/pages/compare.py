@@ -1,6 +1,7 @@
 """The Compare page: a live race, or a study with statistics."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from functools import partial
 
 import streamlit as st
 
@@ -9,6 +10,7 @@ from explorer.compare.race import show_race
 from explorer.compare.study import open_results, show_study
 from explorer.live.visitor import visitor
 from explorer.sharing.limit import upload_limit
+from explorer.sharing.widgets import File, receive_file
 from explorer.text import escape_markdown
 from explorer.workspace import workspace
 from solvers.data import Data, load_sample
@@ -34,12 +36,7 @@ class _Desk:
     def load(self, study: Study, kind: str | None = None) -> None:
         """Put a study into the controls. A race is its first heat."""
         self.kind = kind or self.kind
-        if self.kind == "race":
-            first = {name: values[0] for name, values in study.sweep.items()}
-            study = replace(
-                study, datasets=study.datasets[:1], shared={**study.shared, **first}, sweep={}, repeats=1
-            )
-        self.studies[self.kind] = study
+        self.studies[self.kind] = study.first_heat() if self.kind == "race" else study
         self.revision += 1
 
 
@@ -65,15 +62,13 @@ def show() -> None:
         with presets:
             _pick_preset(desk, key)
         with st.expander("Open a file", type="compact"):
-            st.file_uploader(
-                "A race's or a study's TOML file, or a study's results.jsonl", key=f"{key} file",
-                on_change=_open_file, args=(desk, f"{key} file"),
-            )  # fmt: skip
+            label = "A race's or a study's TOML file, or a study's results.jsonl"
+            receive_file(label, "compare file", partial(_open_file, desk))
     if desk.error:
         st.error(escape_markdown(desk.error))
         desk.error = ""
     study = desk.studies[desk.kind]
-    files = _files(study)
+    files = _files(study, desk)
     if desk.kind == "study":
         show_study(study, None if refused else files)
     elif files is not None:
@@ -101,10 +96,8 @@ def _open_link(desk: _Desk) -> None:
                 desk.error = str(error)
 
 
-def _open_file(desk: _Desk, key: str) -> None:
-    if (upload := st.session_state[key]) is None:
-        return
-    content = upload.getvalue()
+def _open_file(desk: _Desk, upload: File) -> None:
+    content = upload.content
     try:
         if content.startswith(b"{"):
             results = Results.from_text(content)
@@ -126,24 +119,22 @@ def _data_of(dataset: Dataset) -> Data | None:
     return visitor().kept.get("compare files", {}).get(dataset.data)
 
 
-def _files(study: Study) -> dict[str, Data] | None:
+def _files(study: Study, desk: _Desk) -> dict[str, Data] | None:
     """The study's files as read, by the data set's name. While one is missing, ask for it and return None."""
     own = [(each, each.data) for each in study.datasets if isinstance(each.data, DataFile)]
     files = {dataset.name: data for dataset, _ in own if (data := _data_of(dataset)) is not None}
     kept = visitor().kept["compare files"] = {
         file: files[each.name] for each, file in own if each.name in files
     }
+
+    def take(file: DataFile, upload: File) -> None:
+        try:
+            kept[file] = read_data(Experiment(study.task, file), upload.content, max_bytes=upload_limit())
+        except InputError as error:
+            desk.error = str(error)
+
     for dataset, file in own:
         if dataset.name not in files:
             label = escape_markdown(f"To run this, give the file {file.base_name}")
-            if (
-                upload := st.file_uploader(label, key=f"compare file {dataset.name} {file.sha256}")
-            ) is not None:
-                try:
-                    kept[file] = read_data(
-                        Experiment(study.task, file), upload.getvalue(), max_bytes=upload_limit()
-                    )
-                    st.rerun()
-                except InputError as error:
-                    st.error(escape_markdown(error))
+            receive_file(label, f"compare file {dataset.name} {file.sha256}", partial(take, file))
     return files if len(files) == len(own) else None

@@ -8,12 +8,12 @@ import streamlit as st
 from explorer.controls.data_picker import data_title
 from explorer.controls.form import Form
 from explorer.live.board import Board, show_live
-from explorer.live.frame import Frame
 from explorer.live.history import History
-from explorer.live.jobs import Job
 from explorer.live.player import Click
 from explorer.live.visitor import visitor
-from explorer.live.watch import Watch
+from explorer.runs.frame import Frame
+from explorer.runs.jobs import Job
+from explorer.runs.watch import Watch
 from explorer.sharing.downloads import offer_downloads
 from explorer.sharing.links import follow_link, show_link_status
 from explorer.sharing.share import offer_sharing

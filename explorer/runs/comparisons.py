@@ -3,7 +3,7 @@
 from collections.abc import Generator, Mapping
 from typing import Any
 
-from explorer.live.frame import Frame, as_columns
+from explorer.runs.frame import Frame, as_columns
 from solvers.data import Data
 from solvers.driver import Snapshot
 from solvers.experiments import Race, Study

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from explorer.live.frame import Frame, as_columns
+from explorer.runs.frame import Frame, as_columns
 from solvers.compiled import work_clock
 from solvers.data import Data
 from solvers.driver import Run, Snapshot

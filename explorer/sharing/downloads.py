@@ -10,8 +10,8 @@ from functools import partial
 import pandas as pd
 import streamlit as st
 
-from explorer.live.frame import Frame
 from explorer.report import Block, html_report
+from explorer.runs.frame import Frame
 from explorer.sharing.share import repeatable
 from explorer.sharing.widgets import open_dialog, show_dialog
 from explorer.text import escape_markdown

@@ -13,7 +13,7 @@ from explorer.sharing.upload import files_in_use, use_files
 from explorer.sharing.widgets import File, receive_file
 from explorer.text import escape_markdown
 from explorer.workspace import load_experiment, restrict_controls, workspace
-from solvers.data import SAMPLES, Pairs
+from solvers.data import Pairs
 from solvers.errors import InputError
 from solvers.experiments import DataFile, Experiment, from_link, to_link
 from solvers.experiments.files import check_hash
@@ -51,12 +51,17 @@ def share_url(
         query["controls"] = ",".join(controls) or "none"
     if presentation:
         query["view"] = "presentation"
+    return f"{root_url()}/?{urlencode(query, safe=',')}"
+
+
+def root_url() -> str:
+    """The app's address as others can open it, with no page and no final slash."""
     address = st.context.url or ""
     if (room := current_room()) and is_loopback(address):  # the teacher's own tab
-        address = room.urls[0].rstrip("/")
+        return room.urls[0].rstrip("/")
     root, _, last = address.rpartition("/")
     on_another_page = last and last in st.session_state.get("pages", ()) and not root.endswith("/")
-    return f"{root if on_another_page else address}/?{urlencode(query, safe=',')}"
+    return root if on_another_page else address
 
 
 def open_experiment(experiment: Experiment) -> None:
@@ -66,12 +71,8 @@ def open_experiment(experiment: Experiment) -> None:
 
 
 def _open(experiment: Experiment, controls: frozenset[str] | None) -> None:
-    task, source = get_task(experiment.task), experiment.data
+    source = experiment.data
     if isinstance(source, str):
-        if SAMPLES[source].kind != task.data_kind:
-            raise InputError(
-                f"{task.title} cannot learn from the sample {source!r}. Choose other data.", "data"
-            )
         _load(experiment, controls)
         return
     _arrival().waiting = (experiment, controls)

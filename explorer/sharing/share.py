@@ -5,7 +5,7 @@ import streamlit as st
 from explorer.classroom.address import is_loopback
 from explorer.classroom.page import show_code
 from explorer.classroom.room import current_room
-from explorer.live.frame import Frame
+from explorer.runs.frame import Frame
 from explorer.sharing.links import FIXED, open_experiment, share_url
 from explorer.sharing.upload import files_in_use
 from explorer.sharing.widgets import File, close_dialog, open_dialog, receive_file, show_dialog

@@ -6,7 +6,7 @@ from functools import partial
 
 import streamlit as st
 
-from explorer.controls.widgets import parameter_widget
+from explorer.knobs import parameter_widget
 from explorer.live.visitor import visitor
 from explorer.sharing.draft import Draft, Reading, try_out
 from explorer.sharing.guesses import show_reading

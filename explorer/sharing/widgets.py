@@ -5,9 +5,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import streamlit as st
+from starlette.formparsers import MultiPartParser
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 _OPEN = "open dialog"
+MultiPartParser.spool_max_size = 0  # no limit; past 1 MB, Streamlit's web server would put an upload on disk
 
 
 @dataclass(frozen=True)

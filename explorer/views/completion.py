@@ -1,8 +1,7 @@
 """Matrix completion: a block of the matrix, or the picture, as its holes fill in."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +11,7 @@ from explorer.charts import theme
 from explorer.charts.figures import Panel, axis, spectrum
 from explorer.charts.progress import score_panel
 from explorer.charts.semidefinite import semidefinite_panels
-from explorer.live.frame import Frame
+from explorer.runs.frame import Frame
 from explorer.views.completion_results import predictor_of, show_recommender, spectrum_of
 from explorer.views.view import View
 from solvers.method import Quantity
@@ -34,8 +33,6 @@ class _Block:
 
 class CompletionView(View):
     """The matrix, its errors and its singular values; then the map and the recommendations."""
-
-    opening: ClassVar[Mapping[str, Any]] = {"data": "films_small", "solver": "auto"}
 
     def picture(self, frame: Frame) -> Panel:
         setup, block = frame.setup, frame.once("block", lambda: _block(frame.setup))

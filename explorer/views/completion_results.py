@@ -7,7 +7,7 @@ import streamlit as st
 from explorer.charts import completion as charts
 from explorer.charts.figures import Panel
 from explorer.live.board import show_figures
-from explorer.live.frame import Frame
+from explorer.runs.frame import Frame
 from explorer.text import escape_markdown
 from solvers.tasks.completion.predictor import Predictor
 

@@ -1,8 +1,8 @@
 """Kernel learning: the embedding with its pairs, which the user adds to by clicking."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,11 +10,12 @@ import streamlit as st
 
 from explorer.charts import kernel as charts
 from explorer.charts import theme
+from explorer.charts.embedding import row_name
 from explorer.charts.figures import Panel, classed_points, figure, spectrum
 from explorer.charts.progress import score_panel
 from explorer.charts.semidefinite import semidefinite_panels
-from explorer.live.frame import Frame
 from explorer.live.player import Click
+from explorer.runs.frame import Frame
 from explorer.text import escape_markdown
 from explorer.views.view import View
 from explorer.workspace import load_experiment, workspace
@@ -42,8 +43,6 @@ class _Scene:
 
 
 class KernelView(View):
-    opening: ClassVar[Mapping[str, Any]] = {"data": "wine", "solver": "bis"}
-
     def controls(self, frame: Frame) -> dict[str, Any]:
         pictures = [name for name in _PICTURES if name != "learned" or frame.setup.classes is not None]
         picture = st.selectbox(
@@ -192,8 +191,7 @@ def _ask_about_pair(frame: Frame) -> None:
 
 
 def _row_name(setup: Any, row: int) -> str:
-    name = setup.table.features.index[row]
-    return f"row {name}" if isinstance(name, int | np.integer) else str(name)
+    return row_name(setup.table.features.index[row])
 
 
 def _data_axes(setup: Any) -> tuple[str, str]:

@@ -1,8 +1,7 @@
 """The view of a Kolmogorov model: θ and ψ as they are learned, and one item's ψ step in detail."""
 
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 import streamlit as st
@@ -11,7 +10,7 @@ from explorer.charts import kolmogorov as charts
 from explorer.charts import theme
 from explorer.charts.figures import Panel, axis, figure
 from explorer.charts.progress import quantity_panel, score_panel
-from explorer.live.frame import Frame
+from explorer.runs.frame import Frame
 from explorer.views.kolmogorov_relations import pick_item, relation_figures, show_relations
 from explorer.views.view import View
 from solvers.kolmogorov.probe import probe
@@ -29,8 +28,6 @@ _STEP_TIMES = (("psi_seconds", "ψ step", theme.BLUE), ("theta_seconds", "θ ste
 
 class KolmogorovView(View):
     """Heat maps, errors, the work of the dual solver, and the relations."""
-
-    opening: ClassVar[Mapping[str, Any]] = {"solver": "dual_lanczos", "tol": 1e-4}
 
     def controls(self, frame: Frame) -> dict[str, Any]:
         st.caption("Item to inspect", width="content")

@@ -9,7 +9,7 @@ import streamlit as st
 from explorer.charts import kolmogorov as charts
 from explorer.charts.figures import Panel
 from explorer.live.board import show_figures
-from explorer.live.frame import Frame
+from explorer.runs.frame import Frame
 from explorer.text import escape_markdown
 from solvers.kolmogorov.relations import implication_matrix, supports
 from solvers.tasks.kolmogorov.rules import FEW_RATINGS

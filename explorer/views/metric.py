@@ -1,8 +1,6 @@
 """Metric learning: the data under the metric so far, and a point's neighbours before and after."""
 
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -15,8 +13,8 @@ from explorer.charts.figures import Panel, Trace, axis, figure, segments, spectr
 from explorer.charts.kernel import rings
 from explorer.charts.progress import score_panel
 from explorer.charts.semidefinite import semidefinite_panels
-from explorer.live.frame import Frame
 from explorer.live.player import Click
+from explorer.runs.frame import Frame
 from explorer.views.view import View
 from solvers.tasks.metric.scores import ACCURACY, VIOLATED, VOTERS
 from solvers.tasks.neighbours import nearest
@@ -26,8 +24,6 @@ _LISTED = 5
 
 
 class MetricView(View):
-    opening: ClassVar[Mapping[str, Any]] = {"data": "wine", "solver": "bis"}
-
     def picture(self, frame: Frame) -> Panel:
         setup, query = frame.setup, _query(frame)
         cloud = frame.once("cloud", lambda: Cloud.of(setup, setup.classes))

@@ -1,7 +1,6 @@
 """Colored MVU: the neighbour graph as it unfolds, beside PCA."""
 
-from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +11,7 @@ from explorer.charts.embedding import Cloud, steady_plane
 from explorer.charts.figures import Figure, Panel, axis, figure, line, segments, spectrum
 from explorer.charts.progress import score_panel
 from explorer.charts.semidefinite import semidefinite_panels
-from explorer.live.frame import Frame
+from explorer.runs.frame import Frame
 from explorer.views.view import View
 from solvers.tasks.mvu.setup import DISTANCE_ERROR
 
@@ -20,8 +19,6 @@ _MOST_EDGES, _MOST_PAIRS, _WORST = 1500, 900, 50
 
 
 class UnfoldingView(View):
-    opening: ClassVar[Mapping[str, Any]] = {"data": "swiss_roll", "solver": "auto"}
-
     def picture(self, frame: Frame) -> Panel:
         cloud, plane = _cloud(frame), steady_plane(_coordinates(frame), frame.memory)
         edges = frame.once("edges", lambda: _drawn_edges(frame.setup.problem, cloud.rows))

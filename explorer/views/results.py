@@ -4,7 +4,7 @@ import pandas as pd
 import streamlit as st
 
 from explorer.live.board import show_figures
-from explorer.live.frame import Frame
+from explorer.runs.frame import Frame
 from explorer.text import escape_markdown
 from explorer.views import get_view
 from solvers.data import SAMPLES

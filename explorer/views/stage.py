@@ -5,7 +5,7 @@ from dataclasses import replace
 from explorer.charts import theme
 from explorer.charts.progress import FAINT
 from explorer.live.board import Board, Key, Readout, Tone
-from explorer.live.frame import Frame
+from explorer.runs.frame import Frame
 from explorer.text import duration, number
 from explorer.views import get_view
 from solvers.driver import relative_gap

@@ -1,12 +1,11 @@
 """What the Explore page asks of a task's view."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import Any
 
 from explorer.charts.figures import Panel
-from explorer.live.frame import Frame
 from explorer.live.player import Click
+from explorer.runs.frame import Frame
 from solvers.experiments.experiment import Experiment
 
 
@@ -16,9 +15,6 @@ class View(ABC):
     `picture`, `panels` and `figures` call no Streamlit command, so that races, lessons and reports can use
     them too. They must also work with empty ``frame.choices``, and before the first reading.
     """
-
-    opening: ClassVar[Mapping[str, Any]] = {}
-    """The run that starts when the task is picked, as arguments of `Experiment.changed`."""
 
     def controls(self, frame: Frame) -> dict[str, Any]:
         """Draw one row of widgets that change the display, not the run. Return ``frame.choices``."""

@@ -122,6 +122,11 @@ class Experiment:
         data = self.data or task.samples[0]
         if not isinstance(data, DataFile) and (not isinstance(data, str) or data not in SAMPLES):
             raise unknown("sample", data, task.samples, "data")
+        if isinstance(data, str) and SAMPLES[data].kind != task.data_kind:
+            raise InputError(
+                f"{task.title} cannot learn from the sample {data!r}. Choose other data or another task.",
+                "data",
+            )
         checked = {
             "data": data,
             "settings": MappingProxyType(resolve(task.parameters, self.settings, self.task)),
@@ -132,6 +137,8 @@ class Experiment:
         }
         for name, value in checked.items():
             object.__setattr__(self, name, value)
+        if (self.must_link or self.cannot_link) and "pairs" not in self.settings:
+            raise InputError(f"{task.title} takes no must_link or cannot_link. Leave them out.", "must_link")
 
     def __hash__(self) -> int:
         return hash(json.dumps(self.to_dict(), sort_keys=True))

@@ -119,7 +119,17 @@ def experiment_from_table(table: Mapping[str, Any]) -> Experiment:
     """The inverse of `experiment_table`. Settings and options may also stand at the top level."""
     values = read_none({key: value for key, value in table.items() if key != "data"})
     own = {each.name: values.pop(each.name) for each in fields(Experiment) if each.name in values}
+    refuse_twice(values, own.get("settings"), own.get("options"))
     return Experiment(data=data_from_table(table.get("data", "")), **own).changed(**values)
+
+
+def refuse_twice(top: Mapping[str, Any], *tables: Any) -> None:
+    """Raise `InputError` if a value stands both at the top level and under ``settings`` or ``options``."""
+    for name in top:
+        if any(isinstance(table, Mapping) and name in table for table in tables):
+            raise InputError(
+                f"{name} is given twice: by itself, and under settings or options. Keep one.", name
+            )
 
 
 def data_table(data: str | DataFile) -> str | dict[str, Any]:
@@ -134,9 +144,15 @@ def data_from_table(value: Any) -> str | DataFile:
     """The inverse of `data_table`. Plain text with a dot or a slash in it is a path."""
     if isinstance(value, str):
         return DataFile(value) if re.search(r"[./\\]", value) else value
-    if not isinstance(value, Mapping) or "path" not in value or set(value) - {"path", "sha256", "reading"}:
+    if not isinstance(value, Mapping) or "path" not in value:
         raise InputError(
             "data is a sample's name, a file's path, or a table of path, sha256 and reading.", "data"
+        )
+    if stray := sorted(set(value) - {"path", "sha256", "reading"}):
+        raise InputError(
+            f"data takes path, sha256 and reading, and not {stray[0]!r}. A reader's option goes inside reading, "
+            'as in reading = { label = "species" }.',
+            "data",
         )
     return DataFile(value["path"], value.get("sha256", ""), value.get("reading", {}))
 

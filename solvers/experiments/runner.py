@@ -64,7 +64,7 @@ def load_files(study: Study, folder: str | PathLike[str]) -> tuple[Study, dict[s
     datasets, files = [], {}
     for dataset in study.datasets:
         if isinstance(dataset.data, DataFile):
-            path = Path(folder, dataset.data.name)
+            path = Path(folder, Path(dataset.data.name).expanduser())
             dataset = replace(dataset, data=replace(dataset.data, sha256=check_hash(dataset.data, path)))
             files[dataset.name] = read_data(Experiment(study.task, dataset.data), path)
         datasets.append(dataset)

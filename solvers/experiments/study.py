@@ -18,6 +18,7 @@ from solvers.experiments.files import (
     dump_toml,
     parse_toml,
     read_none,
+    refuse_twice,
     spell_none,
 )
 from solvers.method import find_method
@@ -25,6 +26,7 @@ from solvers.parameters import Parameter
 from solvers.tasks import get_task
 
 VERSION = 1
+PAIRS = ("must_link", "cannot_link")
 _MOST_ENTRIES, _MOST_CELLS, _MOST_RUNS = 50, 5000, 100_000
 REPEATS = Parameter(
     "repeats", "Repeats", "Each repeat has its own pairs, split and start, the same for every entry.",
@@ -163,6 +165,13 @@ class Study:
             experiments = {each.name: self._experiment(each, dataset, point, repeat) for each in self.entries}
             yield Heat(dataset.name, point, repeat, experiments)
 
+    def first_heat(self) -> "Study":
+        """The study cut to its first data set, swept value and repeat: what a race runs."""
+        first, point = self.datasets[0], self.points()[0]
+        own = {name: value for name, value in first.values.items() if name not in point}
+        datasets = [replace(first, values=own)]
+        return replace(self, datasets=datasets, shared={**self.shared, **point}, sweep={}, repeats=1)
+
     def parameters(self, entry: Entry) -> dict[str, Parameter]:
         """What can be set for an entry, by name."""
         task = get_task(entry.values.get("task", self.task))
@@ -199,7 +208,10 @@ class Study:
         table = dict(stored)
         check_version(table.pop("version", 1), VERSION, "study")
         if "entries" not in table:
-            raise InputError("A study needs [[entries]]. This looks like one experiment.", "entries")
+            raise InputError(
+                "A study needs entries: tables headed [[entries]], or a list above the first heading.",
+                "entries",
+            )
         entries = [_entry(each) for each in _listed(table.pop("entries"), "entries")]
         data = table.pop("data", [])
         datasets = [_dataset(each) for each in (data if isinstance(data, list) else [data])]
@@ -226,7 +238,7 @@ class Study:
     def _experiment(
         self, entry: Entry, dataset: Dataset, point: Mapping[str, Any], repeat: int = 0
     ) -> Experiment:
-        known = {*self.parameters(entry), "must_link", "cannot_link"}
+        known = {*self.parameters(entry), *PAIRS}
         offered = {**self.shared, **dataset.values, **point}
         values = {name: value for name, value in offered.items() if name in known} | dict(entry.values)
         task = values.pop("task", self.task)
@@ -256,8 +268,12 @@ class Study:
                 raise unknown("setting to sweep", name, known, "sweep")
             if not values or len(set(map(repr, values))) < len(values):
                 raise InputError(f"The sweep of {name} needs at least one value, and none twice.", "sweep")
+        if len(self.datasets) > 1 and (loose := [name for name in PAIRS if name in self.shared]):
+            raise InputError(
+                f"{loose[0]} names the rows of one data set. Put it in that set's table.", "data"
+            )
         for name in (*self.shared, *(name for each in self.datasets for name in each.values)):
-            if name not in known and name not in ("must_link", "cannot_link"):
+            if name not in known and name not in PAIRS:
                 raise unknown("setting", name, [*known, "repeats", "seed", "sweep", "metrics", "title"], name)
 
 
@@ -308,6 +324,7 @@ def _dataset_table(dataset: Dataset) -> str | dict[str, Any]:
 def _flat(table: dict[str, Any]) -> dict[str, Any]:
     """A table's values, with those under ``settings`` and ``options`` beside the rest."""
     settings, options = (_table(table.pop(key, {}), key) for key in ("settings", "options"))
+    refuse_twice(table, settings, options)
     return read_none({**table, **settings, **options})
 
 

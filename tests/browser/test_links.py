@@ -9,7 +9,8 @@ from PIL import Image
 from playwright.sync_api import expect
 
 from explorer.text import number
-from solvers.experiments import DataFile, Experiment, from_toml, to_link
+from solvers.experiments import DataFile, from_toml, to_link
+from solvers.experiments.links import pack
 from tests.browser.sharing import (
     SMALL,
     all_results,
@@ -67,7 +68,7 @@ def test_a_toml_file_opens_and_a_stopped_run_repeats(opened):
     [
         (to_link(SMALL)[:-5], "This link is damaged"),
         ("2" + to_link(SMALL)[1:], "saved by a newer Lowrank Lab"),
-        (to_link(Experiment("kernel", "films_small")), "cannot learn from the sample"),
+        (pack(SMALL.to_dict() | {"data": "films_small"}), "cannot learn from the sample"),
     ],
     ids=["damaged", "newer", "unfit"],
 )

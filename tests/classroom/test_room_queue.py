@@ -12,9 +12,9 @@ from explorer.classroom.limits import Limits
 from explorer.classroom.queue import RoomJob, RoomPool
 from explorer.classroom.room import Room
 from explorer.classroom.runs import watch_for
-from explorer.compare.work import RaceWork, StudyWork
 from explorer.live import visitor as visitors
-from explorer.live.watch import Watch
+from explorer.runs.comparisons import RaceWork, StudyWork
+from explorer.runs.watch import Watch
 from solvers import limits
 from solvers.data import SAMPLES, load_sample, read_ratings, read_table
 from solvers.experiments import DataFile, Experiment, Study

@@ -9,7 +9,7 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 from explorer.charts.figures import to_json
-from explorer.live.watch import Watch
+from explorer.runs.watch import Watch
 from explorer.views.completion import VIEW
 from solvers import Experiment
 from solvers.data import Ratings, load_sample

@@ -9,7 +9,7 @@ import pytest
 from explorer.charts.comparison import convergence_panel, entry_styles, metric_panel
 from explorer.charts.figures import standalone
 from explorer.compare.race import race_board
-from explorer.compare.work import RaceWork, StudyWork
+from explorer.runs.comparisons import RaceWork, StudyWork
 from solvers.experiments import Study, run_study
 from solvers.experiments.presets import load_presets
 from solvers.tasks import TASK_NAMES

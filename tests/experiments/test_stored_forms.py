@@ -63,8 +63,8 @@ def experiments(draw):
         method.name,
         draw(some_of(method.parameters)),
         seed=draw(st.integers(0, 2**32 - 1)),
-        must_link=draw(PAIRS),
-        cannot_link=draw(PAIRS),
+        must_link=draw(PAIRS) if task.name == "kernel" else (),
+        cannot_link=draw(PAIRS) if task.name == "kernel" else (),
         **draw(some_of(RUN_PARAMETERS)),
     )
 
@@ -202,3 +202,17 @@ def test_version_1_of_a_link_and_a_file_still_open():
     assert from_link((STORED / "link.txt").read_text()) == experiment
     assert (experiment.solver, experiment.rank, experiment.settings["loss"]) == ("bis", 6, "square")
     assert experiment.run(read_data(experiment, STORED / experiment.data.name)).scores["rand"] == 1
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("lam = 1\n[settings]\nlam = 2", "lam is given twice"),
+        ('task = "mvu"\nmust_link = [[0, 1]]', "takes no must_link"),
+        ('data = "films_small"', "cannot learn from the sample"),
+        ('[data]\npath = "a.csv"\nlabel = "kind"', "not 'label'"),
+    ],
+)
+def test_no_key_of_a_typed_file_is_ignored(text, cause):
+    with pytest.raises(InputError, match=cause):
+        from_toml(text)

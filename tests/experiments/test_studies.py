@@ -220,3 +220,25 @@ def test_version_1_of_a_study_and_its_results_still_open():
     assert kept.study == study
     assert paper_table(kept, "rand").cells["bis"].tolist() == ["1 ± 0†", "1 ± 0†"]
     assert len(run_study(study, folder=STORED, workers=1).records) == len(kept.records) == 8
+
+
+@pytest.mark.parametrize("top", ['data = "films_small"', 'task = "completion"\ndata = "iris"'])
+def test_a_sample_of_the_wrong_kind_is_refused(top):
+    with pytest.raises(InputError, match="cannot learn from the sample"):
+        Study.from_toml(f'{top}\nentries = ["bis", "gd"]')
+
+
+def test_pairs_cannot_be_shared_between_data_sets():
+    with pytest.raises(InputError, match="must_link names the rows of one data set"):
+        Study.from_toml('data = ["iris", "wine"]\nmust_link = [[0, 1]]\nentries = ["bis"]')
+    study = Study.from_toml('data = [{sample = "iris", must_link = [[0, 1]]}, "wine"]\nentries = ["bis"]')
+    assert [heat.experiments["bis"].must_link for heat in study.heats()] == [((0, 1),), ()]
+
+
+def test_the_first_heat_keeps_the_swept_value_over_the_data_sets_own():
+    study = Study.from_toml(
+        'data = [{sample = "wine", lam = 3}, "iris"]\nentries = ["bis"]\nsweep.lam = [50, 9]'
+    )
+    (heat,) = study.first_heat().heats()
+    assert heat.experiments == next(study.heats()).experiments
+    assert heat.experiments["bis"].settings["lam"] == 50

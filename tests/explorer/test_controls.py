@@ -1,7 +1,7 @@
 import pytest
 from streamlit.testing.v1 import AppTest
 
-from explorer.controls.widgets import slider_stops
+from explorer.knobs import slider_stops
 from explorer.pages.methods import method_families, support_table
 from solvers.data import load_sample
 from solvers.driver import RUN_PARAMETERS

@@ -2,12 +2,13 @@ import gc
 import threading
 import time
 import weakref
+from types import SimpleNamespace
 
 import pytest
 
 from explorer.live import visitor as visitors
-from explorer.live.jobs import Job, Pool
 from explorer.live.player import Click, Player
+from explorer.runs.jobs import Job, Pool
 from solvers.errors import InputError
 
 
@@ -139,6 +140,22 @@ def test_a_visitor_who_returns_resumes_and_one_who_does_not_is_freed(monkeypatch
     visitor.leave()
     until(lambda: not visitor.kept)
     assert (settled(job).state, visitor.jobs) == ("cancelled", {})
+
+
+def test_an_idle_tab_that_has_reconnected_keeps_its_work(monkeypatch):
+    asked, server = [], SimpleNamespace(connected=True)
+    server.is_active_session = lambda session: asked.append(session) or server.connected
+    monkeypatch.setattr(
+        visitors, "runtime", SimpleNamespace(exists=lambda: True, get_instance=lambda: server)
+    )
+    monkeypatch.setattr(visitors, "GRACE_SECONDS", 0.01)
+    visitor = visitors.Visitor()
+    visitor.kept["result"] = object()
+    visitor.leave()
+    until(lambda: len(asked) > 2)
+    assert visitor.kept
+    server.connected = False
+    until(lambda: not visitor.kept)
 
 
 def inbox(request, *events, first=1):

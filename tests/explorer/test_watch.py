@@ -6,7 +6,7 @@ import pytest
 
 from explorer.charts.figures import standalone, to_json
 from explorer.live.history import History
-from explorer.live.watch import Watch
+from explorer.runs.watch import Watch
 from explorer.views import get_view
 from explorer.views.stage import run_board
 from explorer.workspace import opening_experiment

@@ -8,7 +8,7 @@ import pytest
 
 from explorer.charts.figures import standalone, to_json
 from explorer.charts.kolmogorov import relation_graph
-from explorer.live.watch import Watch
+from explorer.runs.watch import Watch
 from explorer.views.kolmogorov import VIEW
 from solvers import Experiment
 from solvers.data import Ratings

@@ -9,7 +9,7 @@ from sklearn.neighbors import KNeighborsClassifier
 
 from explorer.charts.figures import to_json
 from explorer.live.player import Click
-from explorer.live.watch import Watch
+from explorer.runs.watch import Watch
 from explorer.views.metric import VIEW, neighbour_table
 from solvers import Experiment, InputError, solve
 from solvers.data import load_sample

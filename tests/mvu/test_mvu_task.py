@@ -5,7 +5,7 @@ import pytest
 from sklearn.decomposition import PCA
 
 from explorer.charts.figures import to_json
-from explorer.live.watch import Watch
+from explorer.runs.watch import Watch
 from explorer.views.mvu import VIEW, worst_edges
 from solvers import Experiment
 from solvers.tasks.mvu import TASK

@@ -1,7 +1,9 @@
-"""The library stands by itself."""
+"""Imports go one way."""
 
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 PROGRAM = """
 import importlib, pkgutil, sys, solvers
@@ -14,3 +16,18 @@ print(*{"explorer", "streamlit", "plotly", "cvxpy", "distributed"} & set(sys.mod
 def test_the_library_imports_no_front_end_and_no_optional_extra():
     done = subprocess.run([sys.executable, "-c", PROGRAM], capture_output=True, text=True, check=True)
     assert done.stdout.split() == []
+
+
+LAYERS = [
+    "bootstrap", "text", "runs", "charts", "report", "classroom", "live", "workspace", "views", "knobs", "sharing",
+    "controls", "compare", "lessons", "shell", "pages", "run_command", "cli", "__main__",
+]  # fmt: skip
+
+
+def test_each_part_of_the_explorer_imports_only_earlier_ones():
+    root, wrong = Path(__file__).parents[2] / "explorer", []
+    for path in set(root.rglob("*.py")) - {root / "__init__.py"}:
+        place = LAYERS.index(Path(path.relative_to(root).parts[0]).stem)
+        imported = re.findall(r"from explorer(?:\.| import )(\w+)", path.read_text(encoding="utf-8"))
+        wrong += [(path.name, name) for name in imported if LAYERS.index(name) > place]
+    assert wrong == []

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as some
 
-from explorer.live.watch import Watch
+from explorer.runs.watch import Watch
 from explorer.sharing.draft import Draft, Reading, try_out
 from explorer.sharing.share import control_labels, repeatable
 from explorer.sharing.widgets import File
