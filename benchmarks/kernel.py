@@ -82,7 +82,7 @@ def main() -> None:
             ["loss, on the adult sample", "status", "gap", "rank", "iterations", "seconds"], header=True
         )
         for loss in LOSSES:
-            experiment = Experiment("kernel", "adult", {"loss": loss}, tol=1e-4)
+            experiment = Experiment("kernel", "adult", {"loss": loss})  # tol is 1e-4 if smooth, else 1e-3
             run, began = experiment.start(experiment.setup()), time.perf_counter()
             result = run.finish()
             seconds = f"{time.perf_counter() - began:.0f}"

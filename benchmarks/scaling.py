@@ -1,16 +1,18 @@
 """How time and memory grow with ten times the data, and two large runs, on generated data."""
 
 import time
+import tracemalloc
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.common import in_fresh_process, parser, peak_gigabytes, print_row
+from benchmarks.common import in_fresh_process, parser, print_row
 from solvers import Experiment
+from solvers.compiled import use_threads
 from solvers.data import Ratings, Table
 from solvers.data.containers import Data
 
-ITERATIONS = 20
+ITERATIONS, WHOLE_RUN, REPEATS = 20, 100, 3
 CASES = (  # the smaller size, in rows or ratings, and the run
     (5_000, Experiment("kernel", rank=12)),
     (200_000, Experiment("completion", settings={"lam": 0.1}, rank=12)),
@@ -38,16 +40,31 @@ def generated(experiment: Experiment, size: int) -> Data:
     return Table(pd.DataFrame(points), pd.Series(classes))
 
 
-def grow(experiment: Experiment, size: int) -> tuple[float, float, float]:
-    """Seconds to build, seconds an iteration, and the GB taken beyond those of a warmed-up interpreter."""
+def grow(experiment: Experiment, size: int) -> np.ndarray:
+    """A row for `size` and one for ten times that: seconds to build, seconds an iteration, and peak bytes.
+
+    The sizes take turns, so that both meet the same load. The bytes are those that Python and NumPy take.
+    """
     experiment = experiment.changed(max_iter=ITERATIONS, tol=0)
     experiment.changed(max_iter=3).run()  # compiles
-    before = peak_gigabytes()
-    data, began = generated(experiment, size), time.perf_counter()
-    setup = experiment.setup(data)
-    built, run = time.perf_counter() - began, experiment.start(setup)
-    result = run.finish()
-    return built, result.seconds / result.n_iter, peak_gigabytes() - before
+    sets = [generated(experiment, each) for each in (size, 10 * size)]
+
+    def timed(data: Data) -> tuple[float, float]:
+        began = time.perf_counter()
+        setup = experiment.setup(data)
+        built, result = time.perf_counter() - began, experiment.start(setup).finish()
+        return built, result.seconds / result.n_iter
+
+    def peak(data: Data) -> int:
+        tracemalloc.start()
+        timed(data)
+        most = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return most
+
+    with use_threads(1):
+        seconds = np.median([[timed(data) for data in sets] for _ in range(REPEATS)], axis=0)
+        return np.column_stack([seconds, [peak(data) for data in sets]])
 
 
 def finish(experiment: Experiment, size: int) -> list[str]:
@@ -67,15 +84,12 @@ def main() -> None:
     arguments.add_argument("parts", nargs="*", default=["growth", "large"])
     parts = arguments.parse_args().parts
     if "growth" in parts:
-        print_row(
-            ["task", "size", "an iteration", f"building and {ITERATIONS} iterations", "memory"], header=True
-        )
+        heads = ["task", "size", "an iteration", "building", f"building and {WHOLE_RUN} iterations", "memory"]
+        print_row(heads, header=True)
         for size, experiment in CASES:
-            small, large = (
-                np.array(in_fresh_process(grow, experiment, each)[0]) for each in (size, 10 * size)
-            )
-            whole = [1, ITERATIONS, 0]
-            ratios = large[1] / small[1], (large @ whole) / (small @ whole), large[2] / max(small[2], 1e-3)
+            small, large = in_fresh_process(grow, experiment, size)[0]
+            (building, iteration, memory), whole = large / small, [1, WHOLE_RUN, 0]
+            ratios = iteration, building, (large @ whole) / (small @ whole), memory
             print_row([experiment.task, f"{size:,} → {10 * size:,}", *(f"{each:.1f} ×" for each in ratios)])
     if "large" in parts:
         print_row(["task", "size", "building, s", "solving, s", "ending", "score", "peak GB"], header=True)

@@ -1,8 +1,11 @@
 """The `lowrank-lab` command. Each subcommand imports what it needs, so that `--help` answers at once."""
 
 import argparse
+import gc
 import sys
+import threading
 from collections.abc import Sequence
+from importlib import import_module
 from pathlib import Path
 
 _PACKAGE = Path(__file__).parent
@@ -79,6 +82,17 @@ def _inspect(args: argparse.Namespace) -> int:
     return 0
 
 
+def _import_pages() -> None:
+    """Load the libraries while the browser starts, in app.py's order so that a first visit just waits its turn."""
+    gc.disable()  # a quarter of the time would go to looking through objects that live for ever
+    try:
+        for page in ("compare", "explore", "lessons", "methods"):
+            import_module(f"explorer.pages.{page}")
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 def _serve(args: argparse.Namespace) -> int:
     from streamlit import net_util
     from streamlit.web.cli import main as streamlit
@@ -100,6 +114,7 @@ def _serve(args: argparse.Namespace) -> int:
         raise InputError("--address and --public-url need --classroom, which sets limits on each visitor.")
     if args.no_browser:
         options["server.headless"] = "true"
+    threading.Thread(target=_import_pages, name="lowrank-imports", daemon=True).start()
     flags = [f"--{name}={value}" for name, value in options.items()]
     streamlit(["run", str(app_path()), *flags], prog_name="lowrank-lab", standalone_mode=False)
     return 0

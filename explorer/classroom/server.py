@@ -1,6 +1,5 @@
 """What ``lowrank-lab --classroom`` does before Streamlit starts."""
 
-import gc
 import io
 import sys
 from collections.abc import Sequence
@@ -43,10 +42,9 @@ def prepare(address: str | None, port: int | None, public_url: str | None) -> di
 
 
 def tune_process(room: Room) -> None:
-    """Set what belongs to the whole process: the memory limit, thread switching and garbage collection."""
+    """Set what belongs to the whole process: the memory limit and thread switching."""
     set_ceiling(room.limits.memory_megabytes * 10**6)
     sys.setswitchinterval(_SWITCH_SECONDS)
-    gc.freeze()  # the libraries' objects live for ever, and looking through them would stall the room
 
 
 def banner(urls: Sequence[str], encoding: str = "utf-8") -> str:

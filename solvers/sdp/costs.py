@@ -4,9 +4,12 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from solvers.method import Array
 from solvers.sdp.pattern import INDEX, Pattern
+
+_CACHED_ENTRIES = 400_000
 
 
 class Cost(ABC):
@@ -43,15 +46,30 @@ class IdentityCost(Cost):
 
 
 class SparseCost(Cost):
-    """A sparse C, such as a graph Laplacian."""
+    """A sparse C, such as a graph Laplacian.
+
+    Attributes
+    ----------
+    matrix : csr_array
+    pattern : Pattern
+    values : ndarray
+        The pattern's.
+    reordered : bool
+        Whether the pattern stores neighbouring rows together, so that a large product stays in the cache.
+    """
 
     def __init__(self, matrix: sparse.csr_array, floor: float) -> None:
         self.matrix, self.floor, self.diagonal = matrix, floor, matrix.diagonal()
-        slots = np.arange(matrix.nnz, dtype=INDEX)
-        self.pattern = Pattern(matrix.indptr.astype(np.int64), matrix.indices.astype(INDEX), slots)
+        self.reordered = matrix.nnz > _CACHED_ENTRIES
+        rows = reverse_cuthill_mckee(matrix, True) if self.reordered else np.arange(matrix.shape[0])
+        stored = matrix[rows] if self.reordered else matrix
+        self.values, slots = stored.data, np.arange(matrix.nnz, dtype=INDEX)
+        self.pattern = Pattern(
+            rows.astype(INDEX), stored.indptr.astype(np.int64), stored.indices.astype(INDEX), slots
+        )
 
     def times(self, factor: Array) -> Array:
-        return self.matrix @ factor if factor.ndim == 1 else self.pattern.times(self.matrix.data, factor)
+        return self.matrix @ factor if factor.ndim == 1 else self.pattern.times(self.values, factor)
 
     def dense(self) -> Array:
         return self.matrix.toarray()

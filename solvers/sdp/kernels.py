@@ -59,6 +59,7 @@ def gathered_line(
 def sparse_product(
     start: int,
     stop: int,
+    rows: NDArray,
     indptr: NDArray,
     others: NDArray,
     slots: NDArray,
@@ -67,11 +68,11 @@ def sparse_product(
     y: Array,
     out: Array,
 ) -> None:
-    """out = scale · S y, for a matrix S in compressed rows whose p-th stored entry is values[slots[p]]."""
+    """out = scale · S y, for the matrix S that holds `values` in the `Pattern` of the four index arrays."""
     rank = y.shape[1]
     last = rank - WIDTH
-    for i in range(start, stop):
-        begin, end = np.uint64(indptr[i]), np.uint64(indptr[i + 1])
+    for q in range(start, stop):
+        i, begin, end = np.intp(rows[q]), np.uint64(indptr[q]), np.uint64(indptr[q + 1])
         for c in range(0, rank, 4 * WIDTH):  # up to four pieces of the row stay in registers
             c0, c1, c2 = min(c, last), min(c + WIDTH, last), min(c + 2 * WIDTH, last)
             c3 = min(c + 3 * WIDTH, last)

@@ -16,8 +16,12 @@ INDEX = np.uint32
 
 @dataclass(frozen=True, eq=False)
 class Pattern:
-    """Compressed rows. The p-th stored entry lies in column ``others[p]`` and takes value number ``slots[p]``."""
+    """Compressed rows. The p-th stored entry lies in column ``others[p]`` and takes value number ``slots[p]``.
 
+    The q-th stored row is row ``rows[q]``. `of` stores them in their own order.
+    """
+
+    rows: NDArray
     indptr: NDArray
     others: NDArray
     slots: NDArray
@@ -29,20 +33,25 @@ class Pattern:
         ones, steps = np.ones(len(rows), np.int8), np.arange(len(rows) + 1, dtype=np.int32)
         by_row = sparse.csc_array((ones, rows.astype(np.int32), steps), shape=(n, len(rows))).tocsr()
         order = by_row.indices
-        return cls(by_row.indptr.astype(np.int64), cols.astype(INDEX)[order], slots.astype(INDEX)[order])
+        return cls(
+            np.arange(n, dtype=INDEX),
+            by_row.indptr.astype(np.int64),
+            cols.astype(INDEX)[order],
+            slots.astype(INDEX)[order],
+        )
 
     def times(self, values: Array, factor: Array, scale: float = 1.0) -> Array:
         """The product of the matrix that holds ``scale * values`` with an n × r `factor`."""
         wide = padded(factor)
         out = np.empty(wide.shape)
-        arrays = (self.indptr, self.others, self.slots, values, scale, wide, out)
+        arrays = (self.rows, self.indptr, self.others, self.slots, values, scale, wide, out)
         over_chunks(
             sparse_product, len(out), *arrays, work=len(self.slots) * wide.shape[1], indptr=self.indptr
         )
         return np.ascontiguousarray(out[:, : factor.shape[1]])
 
     def matrix(self, values: Array) -> sparse.csr_array:
-        """The matrix that holds `values`."""
+        """The matrix that holds `values`, with its rows as stored."""
         n = len(self.indptr) - 1
         parts = (values[self.slots], self.others.view(np.int32), self.indptr.astype(np.int32))
         return sparse.csr_array(parts, shape=(n, n))

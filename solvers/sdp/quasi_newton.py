@@ -28,13 +28,15 @@ _REFRESH_EVERY = 10  # iterations between preconditioners
 @kernel
 def _recurse(vector: Array, first: Array, second: Array, order: Array, scales: Array, kept: Array) -> None:
     """One loop of the two-loop recursion, in place. `kept` holds the other loop's coefficients, or zeros."""
-    for i in order:
-        total = 0.0
-        for k in range(vector.size):
-            total += first[i, k] * vector[k]
+    total = 0.0
+    for k in range(vector.size if order.size else 0):
+        total += first[order[0], k] * vector[k]
+    for place, i in enumerate(order):
         kept[i] = coefficient = kept[i] - scales[i] * total
-        for k in range(vector.size):
+        following, total = order[min(place + 1, order.size - 1)], 0.0
+        for k in range(vector.size):  # one pass over memory serves this update and the next product
             vector[k] += coefficient * second[i, k]
+            total += first[following, k] * vector[k]
 
 
 def _unchanged(gradient: Array) -> Array:

@@ -1,10 +1,14 @@
 """The compiled products, the losses and the line search, against dense algebra and finite differences."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from solvers import solve
+from solvers.sdp import costs
 from solvers.sdp.descent import Point
 from solvers.sdp.losses import LOSSES
 from solvers.sdp.measurements import Entries, Measurements
@@ -78,3 +82,18 @@ def test_smoothing_errs_by_at_most_half_its_width(loss):
     measured = np.random.default_rng(0).standard_normal(len(exact.targets))
     error = exact.value(measured) - exact.smoothed(0.1).value(measured)
     assert 0 <= error <= exact.lam * len(measured) * 0.1 / 2
+
+
+def test_a_reordered_cost_gives_the_same_products_and_bcd_the_same_optimum(monkeypatch):
+    plain = Case("square", "signed").problem()
+    monkeypatch.setattr(costs, "_CACHED_ENTRIES", 0)
+    monkeypatch.setattr("solvers.sdp.methods.bcd._BLOCK", 7)
+    cost = costs.SparseCost(plain.cost.matrix, plain.cost.floor)
+    assert cost.pattern.rows.tolist() != list(range(plain.n))
+    factor = np.random.default_rng(0).standard_normal((plain.n, 9))
+    np.testing.assert_allclose(cost.times(factor), plain.cost.dense() @ factor, atol=1e-12)
+    found, best = (
+        solve(replace(plain, cost=cost), "bcd", random_state=0),
+        solve(plain, tol=1e-7, random_state=0),
+    )
+    assert found.status == "converged" and found.objective == pytest.approx(best.objective, rel=1e-4)

@@ -17,52 +17,59 @@ from solvers.method import About, Array, Context, Iterate, Method, Quantity
 from solvers.sdp import sources
 from solvers.sdp.costs import SparseCost
 from solvers.sdp.descent import squared_norm
+from solvers.sdp.kernels import padded, sparse_product
 from solvers.sdp.measurements import Entries
 from solvers.sdp.problem import SemidefiniteProblem
 from solvers.sdp.traits import Traits, needs_entries, needs_loss
 
-_DUAL_PASSES = 100
+_DUAL_PASSES, _BLOCK, _LEAST_DIAGONAL = 100, 64, 1e-12
 
 
 def bcd(problem: SemidefiniteProblem, start: Array, context: Context) -> Iterator[Iterate]:
     entries, loss = problem.measurements, problem.loss
     assert isinstance(entries, Entries)
-    diagonal = np.maximum(problem.cost.diagonal, 1e-12)
-    cost = (
-        problem.cost
-        if isinstance(problem.cost, SparseCost)
-        else SparseCost(sparse.diags_array(diagonal).tocsr(), 0)
-    )
-    graph = (cost.pattern.indptr, cost.pattern.others, cost.matrix.data, diagonal)
+    cost = problem.cost
+    if not isinstance(cost, SparseCost):
+        cost = SparseCost(sparse.diags_array(cost.diagonal).tocsr(), 0)
+    graph = (cost.pattern.rows, cost.pattern.indptr, cost.pattern.others, cost.pattern.slots, cost.values)
     pairs = (entries.pattern.indptr, entries.pattern.others, entries.pattern.slots)
     terms = (loss.targets, loss.low, loss.high, loss.softness)
     duals = np.zeros(len(entries.pattern.slots))  # each pair has one in either of its rows
     factor = start
     while True:
-        before, factor = factor, np.array(factor, order="C")
-        _sweep(
-            context.rng.permutation(problem.n), factor, duals, graph, pairs, terms, loss.caps > 0
-        )  # lines 5 to 11
+        before, wide = factor, np.array(padded(factor))
+        order = _by_blocks(problem.n, context.rng) if cost.reordered else context.rng.permutation(problem.n)
+        _sweep(order, wide, duals, graph, cost.diagonal, pairs, terms, loss.caps > 0)  # lines 5 to 11
+        factor = np.ascontiguousarray(wide[:, : start.shape[1]])
         change = math.sqrt(squared_norm(factor - before) / (squared_norm(factor) or 1))  # line 14
         dual = None if loss.smooth else np.bincount(entries.pattern.slots, duals, entries.count) / 2
         yield Iterate(factor, {"change": change}, dual=dual)
 
 
+def _by_blocks(n: int, rng: np.random.Generator) -> NDArray:
+    """A random order that finishes one block of stored rows, which are neighbours, before it starts another."""
+    blocks = rng.permutation(-(-n // _BLOCK))[:, None] * _BLOCK
+    order = (blocks + rng.permuted(np.tile(np.arange(_BLOCK), (len(blocks), 1)), axis=1)).ravel()
+    return order[order < n]
+
+
 @kernel
 def _sweep(
-    order: NDArray, x: Array, duals: Array, graph: tuple, pairs: tuple, terms: tuple, linear: bool
+    order: NDArray, x: Array, duals: Array, graph: tuple, own: Array, pairs: tuple, terms: tuple, linear: bool
 ) -> None:
-    starts, neighbours, costs, diagonal = graph
+    rows, starts, neighbours, places, costs = graph
     indptr, others, slots = pairs
     targets, low, _, softness = terms
     rank = x.shape[1]
-    row, system = np.empty(rank), np.empty((rank, rank))
-    for i in order:
-        row[:] = 0.0  # eq. 13: the row that the graph alone wants
-        for p in range(starts[i], starts[i + 1]):
-            if neighbours[p] != i:
-                _add(row, -costs[p] / diagonal[i], x, neighbours[p])
-        first, last, reach = indptr[i], indptr[i + 1], 0.5 / diagonal[i]
+    pull, system, into_pull = np.empty((1, rank)), np.empty((rank, rank)), np.zeros_like(rows)
+    row = pull[0]
+    for q in order:
+        i = rows[q]
+        first, last, reach = indptr[i], indptr[i + 1], 0.5 / max(own[i], _LEAST_DIAGONAL)
+        for c in range(rank):
+            x[i, c] = 0.0  # leaves row i out of the sum
+        # Eq. 13: the row that the graph alone wants.
+        sparse_product(q, q + 1, into_pull, starts, neighbours, places, costs, -2 * reach, x, pull)
         if linear:  # eq. 31
             for p in range(first, last):
                 if others[p] != i:
@@ -174,7 +181,8 @@ METHOD = Method(
             "together could, so the run ends `stalled`, and the certificate shows the gap.",
             "The row updates are derived for any target, not only ±1, and their duals are solved by "
             "warm-started coordinate descent rather than by a general QP solver.",
-            "Paired and unpaired rows share one random order.",
+            "Paired and unpaired rows share one random order. On a large graph it visits blocks of neighbouring "
+            "rows together, which keeps them in the cache.",
         ),
     ),
 )

@@ -9,6 +9,7 @@ two rows for each user and each item, and the measurements are Bᵀ A_k B. The s
 implicit feedback of Koren's SVD++.
 """
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -17,7 +18,6 @@ from numpy.typing import NDArray
 from solvers.lanczos import Operator
 from solvers.method import Array
 from solvers.sdp.measurements import Entries, Measurements, Preconditioner
-from solvers.sdp.pattern import Pattern
 
 _LEADING, _POWER_STEPS = 16, 3  # singular vectors of the pattern that the preconditioner treats exactly
 _REMEMBERED = 2
@@ -43,7 +43,7 @@ class RatingPattern(Measurements):
         self._entries, self._beta = entries, beta
         self._sides = slice(0, users), slice(users, entries.n)
         links = entries.pattern
-        self._links = Pattern(links.indptr, links.others, np.zeros_like(links.slots))  # every value is _ONE
+        self._links = replace(links, slots=np.zeros_like(links.slots))  # every value is _ONE
         counts = np.diff(links.indptr)
         self.typical = tuple(float(self.count / np.sqrt(counts[side]).sum()) ** 2 for side in self._sides)
         own = [own_scale(counts[side], each) for side, each in zip(self._sides, self.typical, strict=True)]
