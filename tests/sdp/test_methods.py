@@ -25,7 +25,7 @@ EXACT = {"auto", "sdplr", "admm", "bcd", "conic"}  # held to 1e-3 on the non-smo
 @pytest.mark.parametrize(("case", "name"), COMBINATIONS)
 def test_method_reaches_the_optimum(case, name):
     result = solve(case.problem(), name, random_state=0)
-    best = optimum(case, budget=100 if METHODS[name].other_problem else None)
+    best = optimum(case, budget=case.problem().n ** 2 / 4 if METHODS[name].other_problem else None)
 
     assert result.objective == pytest.approx(case.value(result.factor), rel=1e-9)
     assert result.bound_proved

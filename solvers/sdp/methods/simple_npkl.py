@@ -21,7 +21,7 @@ _BOUND_EVERY = 10
 def simple_npkl(
     problem: SemidefiniteProblem, start: Array, context: Context, *, budget: float | None
 ) -> Iterator[Iterate]:
-    radius = math.sqrt(budget or (100 if problem.n <= 1000 else 100 * problem.n))
+    radius = math.sqrt(budget) if budget else problem.n / 2
     loss, measure = problem.loss, problem.measurements.measure
     if loss.name == "linear":  # the weights are fixed, and the budget replaces the caps
         factor, bound = _closed_form(problem, loss.low, radius)
@@ -77,7 +77,7 @@ METHOD = Method(
     other_problem="it adds the constraint tr(K²) ≤ B",
     parameters=(
         Parameter(
-            "budget", "Budget B", "The limit on tr(K²); left automatic it is 100, or 100 n above 1,000 rows.",
+            "budget", "Budget B", "The limit on tr(K²); left automatic it is n² / 4, which leaves room to meet the pairs.",
             None, float, choices=(None,), low=1e-6, high=1e12, span=(1, 1e6), log=True,
         ),
     ),
@@ -96,6 +96,8 @@ METHOD = Method(
             "Eq. 8 there has the wrong sign: K comes from the positive part of −G, which may be empty.",
             "For losses other than the linear, the kernel's step is proximal: the same formula, applied to "
             "K − τG. The plain alternation oscillates when the budget is not used up.",
+            "The BCD paper sets B = 100, or 100 n on Adult. That keeps every entry far from its target, and at "
+            "λ = 10 kernel k-means then does no better than chance. Our default leaves room to meet the pairs.",
             "The rank is whatever the eigendecomposition gives; a given rank is ignored.",
         ),
     ),
