@@ -1,5 +1,7 @@
 """One objective and gradient on MovieLens 1M: the kernels beside the plain NumPy and SciPy form."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import sparse
 
@@ -10,6 +12,11 @@ from solvers.sdp.descent import Point
 from solvers.tasks import completion_problem
 
 LAM = 0.1
+
+
+def timed(work: Callable[[], object], threads: int) -> float:
+    with serial_blas, use_threads(threads):
+        return median_seconds(work, 3)
 
 
 def main() -> None:
@@ -35,10 +42,9 @@ def main() -> None:
         factor = np.random.default_rng(0).standard_normal((problem.n, rank))
         (value, gradient), (our_value, our_gradient) = plain(), compiled()
         assert np.isclose(value, our_value) and np.allclose(gradient, our_gradient)
-        seconds = []
-        for work, threads in ((plain, 1), (compiled, 1), (compiled, 2)):
-            with serial_blas, use_threads(threads):
-                seconds.append(median_seconds(work, 21))
+        seconds = np.median(
+            [[timed(plain, 1), timed(compiled, 1), timed(compiled, 2)] for _ in range(15)], axis=0
+        )
         ratios = seconds[0] / seconds[1], seconds[1] / seconds[2]
         print_row([rank, *(f"{1e3 * each:.1f}" for each in seconds), *(f"{each:.2f}" for each in ratios)])
 

@@ -3,14 +3,20 @@
 The server starts with an empty compile cache. The browser shares the machine with it, as on a laptop.
 """
 
+import asyncio
 import statistics
 import time
+from collections.abc import Callable
+from contextlib import AsyncExitStack
+from functools import partial
 
 from playwright.sync_api import Page
 
 from benchmarks.common import median_seconds, parser, print_row
-from benchmarks.server import browser_page, serving
+from benchmarks.server import Server, browser_page, serving
+from benchmarks.tab import open_tabs
 from explorer.workspace import opening_experiment
+from solvers.experiments import Experiment, to_link
 
 _REPEATS = 3
 # Presses "Start again", and times the new run's first frame, its first moving one and its verdict.
@@ -46,10 +52,50 @@ def _timed_runs(page: Page) -> dict[str, float]:
     return {name: statistics.median(run[name] for run in runs) for name in runs[0]}
 
 
-def _choose(page: Page, label: str, option: str) -> None:
-    page.get_by_role("combobox", name=label).click()
-    page.get_by_role("option", name=option, exact=True).click()
+async def _without_drawing(server: Server, experiment: Experiment) -> tuple[float, float]:
+    async with AsyncExitStack() as stack:
+        return await (await open_tabs(stack, server.port, 1))[0].time(experiment)
+
+
+def _in_chromium(page: Page, server: Server, experiment: Experiment) -> tuple[float, float]:
+    page.goto(f"{server.url}/?run={to_link(experiment)}")
+    page.wait_for_function("document.querySelector('.lr-board')?.dataset.iteration > 1")
+    page.get_by_label("Speed").select_option("full")
     _wait_for_rest(page)
+    run = page.evaluate(_TIME_A_RUN)
+    return run["total"] - run["first"], run["rate"]
+
+
+def _print_slowdown(viewer: str, watch: Callable[[Experiment], tuple[float, float]]) -> None:
+    """Time a long run at full speed, in turns with the same run alone in this process."""
+    experiment = opening_experiment().changed(
+        data="digits", loss="hinge", solver="gd", tol=0, max_iter=15_000
+    )
+    setup, runs = experiment.setup(), []
+    experiment.changed(max_iter=3).start(setup).finish()
+    for _ in range(_REPEATS):
+        alone = median_seconds(lambda: experiment.start(setup).finish(), 1)
+        seconds, rate = watch(experiment)
+        runs.append((seconds / alone, alone, rate))
+    ratio, alone, rate = map(statistics.median, zip(*runs, strict=True))
+    print_row(
+        [
+            f"a run of {alone:.1f} s at full speed, {viewer}",
+            f"{ratio:.2f} × as long, {rate:.1f} frames a second",
+        ]
+    )
+
+
+def _print_opening(page: Page, server: Server) -> None:
+    began = time.perf_counter()
+    page.goto(server.url)
+    page.get_by_role("combobox", name="Task").wait_for()
+    print_row(["empty compile cache: the page", f"{time.perf_counter() - began:.1f} s"])
+    page.wait_for_function("document.querySelector('.lr-board')?.dataset.iteration > 1")
+    print_row(["empty compile cache: the first moving plot", f"{time.perf_counter() - began:.1f} s"])
+    small = _timed_runs(page)
+    print_row(["the opening run: the first frame after a click", f"{small['first']:.2f} s"])
+    print_row(["the opening run: frames a second", f"{small['rate']:.1f}"])
 
 
 def main() -> None:
@@ -57,33 +103,10 @@ def main() -> None:
     parser(__doc__).parse_args()
     print_row(["measure", "value"], header=True)
     with browser_page() as page, serving(cold=True) as server:
-        began = time.perf_counter()
-        page.goto(server.url)
-        page.get_by_role("combobox", name="Task").wait_for()
-        print_row(["empty compile cache: the page", f"{time.perf_counter() - began:.1f} s"])
-        page.wait_for_function("document.querySelector('.lr-board')?.dataset.iteration > 1")
-        print_row(["empty compile cache: the first moving plot", f"{time.perf_counter() - began:.1f} s"])
-
-        small = _timed_runs(page)
-        print_row(["wine: the first frame after a click", f"{small['first']:.2f} s"])
-        print_row(["wine: frames a second", f"{small['rate']:.1f}"])
-
-        page.get_by_label("Speed").select_option("full")
-        _choose(page, "Data", "Handwritten digits")
-        _choose(page, "Loss", "hinge")
-        _choose(page, "Method", "Gradient descent")
-        large = _timed_runs(page)
-    experiment = opening_experiment().changed(data="digits", loss="hinge", solver="gd")
-    setup = experiment.setup()
-    experiment.start(setup).finish()
-    alone = median_seconds(lambda: experiment.start(setup).finish(), _REPEATS)
-    print_row(["digits, hinge loss, gd, full speed: frames a second", f"{large['rate']:.1f}"])
-    print_row(
-        [
-            "the same run: watched ÷ alone",
-            f"{large['total']:.1f} s ÷ {alone:.1f} s = {large['total'] / alone:.2f}",
-        ]
-    )
+        _print_opening(page, server)
+        _print_slowdown("in Chromium", partial(_in_chromium, page, server))
+    with serving() as server:
+        _print_slowdown("frames sent but not drawn", lambda run: asyncio.run(_without_drawing(server, run)))
 
 
 if __name__ == "__main__":

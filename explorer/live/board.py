@@ -27,7 +27,7 @@ Tone = Literal["plain", "good", "warning", "error"]
 _STATIC = Path(__file__).with_name("static")
 _LOADER = (_STATIC / "loader.js").read_text(encoding="utf-8")
 _TEMPLATES = {"light": theme.template(dark=False), "dark": theme.template(dark=True)}
-_FRAME_SECONDS = {"slow": 0.1, "normal": 0.1, "full": 0.18}
+_FRAME_SECONDS = {"slow": 0.1, "normal": 0.1, "full": 0.19}
 _DRAWING_SHARE = 0.12  # of the time, at most, goes to building the frames of a run at full speed
 
 

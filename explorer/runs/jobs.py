@@ -12,6 +12,7 @@ import threading
 from time import monotonic
 from typing import Literal, Protocol
 
+from solvers.compiled import serial_blas
 from solvers.errors import InputError
 
 State = Literal["queued", "running", "paused", "finished", "failed", "cancelled"]
@@ -20,7 +21,7 @@ SPEEDS = {"slow": (2.0, 0.08), "normal": (6.0, 0.55), "full": (math.inf, 0.0)}
 """Iterations a second at the start, and their growth with each iteration, so that long runs end soon."""
 
 _SLICE = 0.05  # seconds
-_SHARE_FLAT_OUT, _SHARE_PACED = 0.06, 0.25  # of the time, spent on numbers that are only for display
+_SHARE_FLAT_OUT, _SHARE_PACED = 0.04, 0.25  # of the time, spent on numbers that are only for display
 _numbers = itertools.count(1)
 _log = logging.getLogger(__name__)
 
@@ -171,9 +172,10 @@ class Job:
     def _advance(self) -> None:
         began, flat_out, more = monotonic(), False, True
         try:
-            while more and not flat_out and self._take_turn():
-                more = self.work.step()
-                flat_out = monotonic() - began > _SLICE
+            with serial_blas:  # once a slice, and not once a step
+                while more and not flat_out and self._take_turn():
+                    more = self.work.step()
+                    flat_out = monotonic() - began > _SLICE
             if self.over:
                 return
             moving = self._unobserved = more and self._playing

@@ -1,0 +1,172 @@
+"""A light client of the server's websocket. It asks for frames by the browser's rules, and draws nothing."""
+
+import asyncio
+import json
+import random
+from collections.abc import Callable
+from contextlib import AsyncExitStack, suppress
+from time import monotonic
+from typing import Any
+
+import numpy as np
+from streamlit.proto.Alert_pb2 import Alert
+from streamlit.proto.BackMsg_pb2 import BackMsg
+from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
+from websockets.asyncio.client import ClientConnection, connect
+from websockets.exceptions import ConnectionClosed
+
+from solvers.experiments import Experiment, to_link
+
+_WATCHDOG = 2.5  # seconds, as in board.js
+
+
+class Tab:
+    """One visitor's connection, and what a browser would know of the live board.
+
+    Attributes
+    ----------
+    player : dict
+        The board's player, from the latest frame.
+    pauses : list of float
+        Seconds from each press on Pause until a frame showed the run at rest.
+    errors : list of str
+    """
+
+    def __init__(self, connection: ClientConnection) -> None:
+        self.player: dict[str, Any] = {}
+        self.pauses: list[float] = []
+        self.errors: list[str] = []
+        self.frames = self.furthest_place = 0
+        self._connection, self._changed = connection, asyncio.Condition()
+        self._query = self._page = self._widget = self._fragment = ""
+        self._events: list[dict[str, Any]] = []
+        self._event_count = self._requests = 0
+        self._asked_at, self._waiting, self._page_done = 0.0, False, False
+
+    async def watch(self, run: Experiment, chance: random.Random) -> None:
+        """Open a run. Pause it in the opening rush, and again once it moves. Return when its results are in."""
+        await self._open(run)
+        await asyncio.sleep(chance.uniform(0, 2))
+        await self._pause()
+        await self._until(lambda: self._over or (self._state == "running" and len(self.player["stops"]) > 1))
+        await asyncio.sleep(chance.uniform(0, 1))
+        await self._pause()
+        await self._until(lambda: self._over and not self.player["busy"] and self._page_done)
+        if self._state != "finished":
+            self.errors.append(f"{run.task} {self._state}")
+
+    async def time(self, run: Experiment) -> tuple[float, float]:
+        """Run at full speed. Return the seconds from its first frame to its last iteration, and frames a second."""
+        await self._open(run)
+        await self._press("speed", lambda: self.player["speed"] == "full", "full")
+        await self._until(lambda: self._over and self._page_done)
+        before = self.player["job"]
+        await self._press("restart", lambda: self.player["job"] != before)
+        began, frames = monotonic(), self.frames
+        await self._until(lambda: self._over or self.player["stops"][-1:] == [run.max_iter])
+        seconds = monotonic() - began
+        return seconds, (self.frames - frames) / seconds
+
+    async def listen(self) -> None:
+        """Read the server's messages, and ask for the next frame when the browser would."""
+        with suppress(ConnectionClosed):
+            while True:
+                try:
+                    async with asyncio.timeout(min(self._until_next_request(), _WATCHDOG)):
+                        self._read(ForwardMsg.FromString(await self._connection.recv()))
+                except TimeoutError:
+                    if self._until_next_request() <= 0:
+                        await self._ask()
+                async with self._changed:
+                    self._changed.notify_all()
+
+    @property
+    def _state(self) -> str:
+        return self.player["state"]
+
+    @property
+    def _over(self) -> bool:
+        return self._state in ("finished", "failed", "cancelled")
+
+    def _until_next_request(self) -> float:
+        if self._waiting:
+            return self._asked_at + _WATCHDOG - monotonic()
+        if self._events:
+            return 0
+        return self._asked_at + self.player["interval"] - monotonic() if self.player.get("busy") else np.inf
+
+    async def _until(self, holds: Callable[[], bool]) -> None:
+        async with self._changed:
+            await self._changed.wait_for(holds)
+
+    async def _open(self, run: Experiment) -> None:
+        before, self._query = self.player.get("job"), f"run={to_link(run)}"
+        await self._rerun("")
+        await self._until(lambda: self.player.get("job") != before)
+
+    async def _pause(self) -> None:
+        if not self._over:
+            began = monotonic()
+            await self._press("pause", lambda: self._state == "paused" or self._over)
+            self.pauses.append(monotonic() - began)
+            if not self._over:
+                await self._press("play", lambda: self._state != "paused")
+                if self._state == "replaying":  # the run ended just before the press
+                    await self._press("seek", lambda: self._over)
+
+    async def _press(self, kind: str, answered: Callable[[], bool], value: Any = None) -> None:
+        self._event_count += 1
+        self._events.append({"number": self._event_count, "kind": kind, "value": value})
+        await self._ask()
+        await self._until(lambda: not self._events and answered())
+
+    async def _ask(self) -> None:
+        self._requests += 1
+        self._asked_at, self._waiting = monotonic(), True
+        await self._rerun(self._fragment)
+
+    async def _rerun(self, fragment: str) -> None:
+        message = BackMsg()
+        state = message.rerun_script
+        state.query_string, state.page_script_hash, state.fragment_id = self._query, self._page, fragment
+        if self._requests:
+            inbox = {"client": "tab", "request": self._requests, "events": self._events}
+            state.widget_states.widgets.add(id=self._widget, json_value=json.dumps({"inbox": inbox}))
+        await self._connection.send(message.SerializeToString())
+
+    def _read(self, message: ForwardMsg) -> None:
+        element = message.delta.new_element
+        if message.HasField("new_session"):
+            self._page, self._page_done = message.new_session.page_script_hash, False
+        elif message.HasField("script_finished"):
+            self._page_done = message.script_finished != ForwardMsg.FINISHED_EARLY_FOR_RERUN
+        elif element.HasField("exception") or element.alert.format == Alert.ERROR:
+            self.errors.append(element.exception.message or element.alert.body)
+        elif element.HasField("bidi_component"):
+            board = json.loads(element.bidi_component.json)
+            if "player" in board:
+                self._widget, self._fragment = element.bidi_component.id, message.delta.fragment_id
+                self._show(board)
+
+    def _show(self, board: dict[str, Any]) -> None:
+        self.player, heard = board["player"], board["player"]["heard"]
+        self.frames += 1
+        if heard["client"] == "tab":
+            self._events = [event for event in self._events if event["number"] > heard["event"]]
+            self._waiting = self._waiting and heard["request"] != self._requests
+        if board["tone"] == "error" or "classroom's limit" in board["message"]:
+            self.errors.append(board["message"])
+        if "in the queue" in board["message"]:
+            place = next(int(word) for word in board["message"].split() if word.isdecimal())
+            self.furthest_place = max(self.furthest_place, place)
+
+
+async def open_tabs(stack: AsyncExitStack, port: int, count: int) -> list[Tab]:
+    """Connect that many tabs to a server on loopback, until `stack` closes."""
+    tabs = []
+    for _ in range(count):
+        address = f"ws://127.0.0.1:{port}/_stcore/stream"
+        connection = connect(address, proxy=None, max_size=None, ping_interval=None, open_timeout=60)
+        tabs.append(Tab(await stack.enter_async_context(connection)))
+        stack.callback(asyncio.create_task(tabs[-1].listen()).cancel)
+    return tabs
