@@ -112,7 +112,7 @@ def main() -> int:
     arguments = parser(__doc__)
     arguments.add_argument("--visitors", type=int, default=30, choices=range(1, 61), metavar="1..60")
     arguments.add_argument("--waves", type=int, default=5, choices=range(1, 21), metavar="1..20")
-    arguments.add_argument("--seconds", type=float, default=160, help="give up on the waves after this long")
+    arguments.add_argument("--seconds", type=float, default=900, help="give up on the waves after this long")
     arguments.add_argument("--new-visitors", action="store_true", help="close every tab between waves")
     args = arguments.parse_args()
     with serving("--classroom", "--address", "127.0.0.1") as server:

@@ -59,11 +59,11 @@ def lmnn(python: Path, points: np.ndarray, labels: np.ndarray, max_iter: int) ->
             return stored["components"], float(stored["seconds"])
 
 
-def ours(points: np.ndarray, labels: np.ndarray, tol: float | None = None) -> tuple[np.ndarray, float]:
+def ours(points: np.ndarray, labels: np.ndarray) -> tuple[np.ndarray, float]:
     """The default metric, and the CPU seconds of the whole fit: triplets, solver and certificate."""
     with use_threads(1):
         began = time.process_time()
-        model = MetricLearning(tol=tol, random_state=0).fit(points, labels)
+        model = MetricLearning(random_state=0).fit(points, labels)
         return model.components_, time.process_time() - began
 
 
@@ -81,7 +81,6 @@ def main() -> None:
 
     fits: dict[str, Callable[..., tuple[np.ndarray, float]]] = {
         "`MetricLearning()`": ours,
-        "the same, cut to a gap of 0.1": partial(ours, tol=0.1),
         "LMNN, its defaults": partial(lmnn, python, max_iter=_DEFAULT_ITERATIONS),
         f"LMNN, cut to {_FEW_ITERATIONS} iterations": partial(lmnn, python, max_iter=_FEW_ITERATIONS),
         "Euclidean": lambda *data: (np.eye(points.shape[1]), 0.0),

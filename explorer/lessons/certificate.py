@@ -44,9 +44,9 @@ def bounds(experiment: Experiment) -> tuple[np.ndarray, Array]:
 
 @shared
 def agreement(experiment: Experiment) -> list[float]:
-    """The adjusted Rand index at every other kept iteration, counted back from the last."""
+    """The adjusted Rand index at every third kept iteration, counted back from the last."""
     run = record(experiment, _SNAPSHOTS)
-    return [run.setup.scores(each.iterate.state)["adjusted_rand"] for each in run.result.snapshots[::-2]]
+    return [run.setup.scores(each.iterate.state)["adjusted_rand"] for each in run.result.snapshots[::-3]]
 
 
 def _rank_paragraphs() -> list[str]:
@@ -111,7 +111,7 @@ def _tolerance_scene(tol: float) -> Scene:
         distance_curve(run, "True distance"),
         level([0, _LAST], tol, "Tolerance") | {"showlegend": False},
     ]
-    scored = line(iterations[::-2], agreement(run.experiment), "Clusters", theme.GREEN, width=2.5)
+    scored = line(iterations[::-3], agreement(run.experiment), "Clusters", theme.GREEN, width=2.5)
     quality = figure(
         [scored], axis("Iteration", range=[0, _LAST]), axis("Adjusted Rand index", range=[-0.05, 1.05])
     )

@@ -22,7 +22,7 @@ from solvers.sdp.measurements import Entries
 from solvers.sdp.problem import SemidefiniteProblem
 from solvers.sdp.traits import Traits, needs_entries, needs_loss
 
-_DUAL_PASSES, _BLOCK, _LEAST_DIAGONAL = 100, 64, 1e-12
+_DUAL_PASSES, _BLOCK, _LEAST_DIAGONAL = 100, 128, 1e-12
 
 
 def bcd(problem: SemidefiniteProblem, start: Array, context: Context) -> Iterator[Iterate]:
@@ -47,9 +47,8 @@ def bcd(problem: SemidefiniteProblem, start: Array, context: Context) -> Iterato
 
 
 def _by_blocks(n: int, rng: np.random.Generator) -> NDArray:
-    """A random order that finishes one block of stored rows, which are neighbours, before it starts another."""
-    blocks = rng.permutation(-(-n // _BLOCK))[:, None] * _BLOCK
-    order = (blocks + rng.permuted(np.tile(np.arange(_BLOCK), (len(blocks), 1)), axis=1)).ravel()
+    """Blocks of stored rows, which are neighbours, in a random order. Each is read from start to end."""
+    order = (rng.permutation(-(-n // _BLOCK))[:, None] * _BLOCK + np.arange(_BLOCK)).ravel()
     return order[order < n]
 
 
@@ -181,8 +180,8 @@ METHOD = Method(
             "together could, so the run ends `stalled`, and the certificate shows the gap.",
             "The row updates are derived for any target, not only ±1, and their duals are solved by "
             "warm-started coordinate descent rather than by a general QP solver.",
-            "Paired and unpaired rows share one random order. On a large graph it visits blocks of neighbouring "
-            "rows together, which keeps them in the cache.",
+            "Paired and unpaired rows share one random order. On a large graph it shuffles blocks of neighbouring "
+            "rows and not single ones, which keeps them in the cache.",
         ),
     ),
 )
