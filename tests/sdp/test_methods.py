@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from solvers import InputError, Run, solve
+from solvers import InputError, KernelLearning, Run, solve
 from solvers.method import fitting
 from solvers.sdp.losses import LOSSES
 from solvers.sdp.methods import METHODS
@@ -160,3 +160,14 @@ def test_printed_admm_rule_converges_on_a_gentle_problem_and_says_when_it_splits
         Case("square", "signed").problem(), "admm", penalty="printed", rank=10, max_iter=300, random_state=0
     )
     assert split.reason == "split"
+
+
+def test_admm_does_not_overshoot_on_many_rows_of_two_classes():
+    rng = np.random.default_rng(0)
+    classes = np.arange(4000) % 2
+    points = rng.standard_normal((4000, 3)) + 4 * classes[:, None]
+    model = KernelLearning(solver="admm", rank=6, max_iter=2500, tol=1e-3, random_state=0).fit(
+        points, classes
+    )
+    objectives = model.result_.trace["objective"]
+    assert model.result_.status == "converged" and objectives[400:].max() < 1.2 * objectives.iloc[-1]

@@ -22,6 +22,7 @@ from solvers.sdp.traits import Traits, needs_entries, needs_loss
 
 _PRINTED_FLOOR = 1.5
 _PATIENCE = 50  # iterations between looks at ‖X − Y‖
+_LARGEST_SPREAD = 400
 
 
 def admm(
@@ -107,7 +108,8 @@ class _ScaledPenalties:
     """Penalties in the problem's own units, doubled when the parts stop drawing together. A given one is kept.
 
     A step moves X by about G X (α XᵀX + β I)⁻¹, so α XᵀX and β should both be of the order of λ_max(G).
-    A column that the optimum does not use oscillates unless β is above λ_max(G).
+    A column that the optimum does not use oscillates unless β is above λ_max(G). On large problems α stops
+    falling with XᵀX, or the multipliers would lag so far behind that X overshoots again and again.
     """
 
     def __init__(
@@ -138,7 +140,7 @@ class _ScaledPenalties:
 
     def _set(self, x: Array, weights: Array) -> None:
         top = max(self._top.update(weights), 1e-4)
-        alpha = min(4 * top / max(np.linalg.eigvalsh(x.T @ x)[-1], 1e-12), self._lam / 2)
+        alpha = min(4 * top / np.clip(np.linalg.eigvalsh(x.T @ x)[-1], 1e-12, _LARGEST_SPREAD), self._lam / 2)
         self.alpha, self.beta = (
             self._given[0] or self._boost * alpha,
             self._given[1] or self._boost * 1.15 * top,

@@ -77,7 +77,7 @@ METHOD = Method(
     other_problem="it adds the constraint tr(K²) ≤ B",
     parameters=(
         Parameter(
-            "budget", "Budget B", "The limit on tr(K²); left automatic it is n² / 4, which leaves room to meet the pairs.",
+            "budget", "Budget B", "The limit on tr(K²); left automatic it is n² / 4.",
             None, float, choices=(None,), low=1e-6, high=1e12, span=(1, 1e6), log=True,
         ),
     ),
