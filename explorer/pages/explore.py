@@ -116,10 +116,11 @@ class _Stage:
         watch = self._history.shown
         if watch is None or watch.experiment != workspace().experiment:
             return False
-        changed = get_view(watch.experiment.task).clicked(self._dressed(watch.frame(self._at)), click)
+        view = get_view(watch.experiment.task)
+        changed = view.clicked(self._dressed(watch.frame(self._at)), click)
         if changed is not None:
             load_experiment(changed)
-        return changed is not None
+        return changed is not None or (view.results_follow_clicks and self._job.over)
 
     def _dressed(self, frame: Frame) -> Frame:
         _, earlier = self._history.earlier(frame.experiment)

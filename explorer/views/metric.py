@@ -24,6 +24,8 @@ _LISTED = 5
 
 
 class MetricView(View):
+    results_follow_clicks = True
+
     def picture(self, frame: Frame) -> Panel:
         setup, query = frame.setup, _query(frame)
         cloud = frame.once("cloud", lambda: Cloud.of(setup, setup.classes))

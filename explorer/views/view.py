@@ -16,6 +16,9 @@ class View(ABC):
     them too. They must also work with empty ``frame.choices``, and before the first reading.
     """
 
+    results_follow_clicks = False
+    """Whether a click changes the results below the board too, so that they must be drawn again."""
+
     def controls(self, frame: Frame) -> dict[str, Any]:
         """Draw one row of widgets that change the display, not the run. Return ``frame.choices``."""
         return {}

@@ -72,6 +72,7 @@ def test_slides_are_large_fit_a_projector_and_follow_the_clicker(visit):
     usual = page.locator(".st-key-caption-penalty-1 p").evaluate(size)
     page.get_by_role("link", name="Present").click()
     caption = page.locator(".st-key-slide .st-key-caption-penalty-1 p")
+    page.locator(".st-key-slide .main-svg").first.wait_for()
     expect(caption).to_be_in_viewport(ratio=1)
     assert caption.evaluate(size) > 1.15 * usual
     for key, heading in (("PageDown", "Choosing γ on the way"), ("PageUp", "A critical value")):
