@@ -12,7 +12,7 @@ from solvers.compiled import use_threads
 from solvers.data import Ratings, Table
 from solvers.data.containers import Data
 
-ITERATIONS, WHOLE_RUN, REPEATS = 20, 100, 3
+ITERATIONS, WHOLE_RUN, REPEATS, LARGE_SECONDS = 20, 100, 3, 60
 CASES = (  # the smaller size, in rows or ratings, and the run
     (5_000, Experiment("kernel", rank=12)),
     (200_000, Experiment("completion", settings={"lam": 0.1}, rank=12)),
@@ -68,12 +68,13 @@ def grow(experiment: Experiment, size: int) -> np.ndarray:
 
 
 def finish(experiment: Experiment, size: int) -> list[str]:
-    """A whole run with the defaults, as cells of the table."""
-    data, began = generated(experiment, size), time.perf_counter()
+    """A run with the defaults and a time limit, as cells of the table."""
+    experiment = experiment.changed(time_limit=LARGE_SECONDS)
+    data, began = generated(experiment, size), time.process_time()
     setup = experiment.setup(data)
-    built = time.perf_counter()
+    built = time.process_time()
     result = experiment.start(setup).finish()
-    solved = time.perf_counter()
+    solved = time.process_time()
     score, value = next(iter(setup.scores(result.factor).items()))
     ending = f"{result.status}, gap {result.gap:.0e}, rank {result.factor.shape[1]}"
     return [f"{built - began:.0f}", f"{solved - built:.0f}", ending, f"{score} {value:.3f}"]
@@ -92,7 +93,9 @@ def main() -> None:
             ratios = iteration, building, (large @ whole) / (small @ whole), memory
             print_row([experiment.task, f"{size:,} → {10 * size:,}", *(f"{each:.1f} ×" for each in ratios)])
     if "large" in parts:
-        print_row(["task", "size", "building, s", "solving, s", "ending", "score", "peak GB"], header=True)
+        print_row(
+            ["task", "size", "building, CPU s", "solving, CPU s", "ending", "score", "peak GB"], header=True
+        )
         for size, experiment in LARGE:
             cells, peak = in_fresh_process(finish, experiment, size)
             print_row([experiment.task, f"{size:,}", *cells, f"{peak:.2f}"])
