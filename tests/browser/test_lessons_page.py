@@ -72,7 +72,9 @@ def test_slides_are_large_fit_a_projector_and_follow_the_clicker(visit):
     usual = page.locator(".st-key-caption-penalty-1 p").evaluate(size)
     page.get_by_role("link", name="Present").click()
     caption = page.locator(".st-key-slide .st-key-caption-penalty-1 p")
-    page.locator(".st-key-slide .main-svg").first.wait_for()
+    page.get_by_role("button", name="Notes").wait_for()  # the slide's last element
+    expect(page.get_by_text("Further reading")).to_have_count(0)  # the article has gone
+    expect(caption).to_have_count(1)
     expect(caption).to_be_in_viewport(ratio=1)
     assert caption.evaluate(size) > 1.15 * usual
     for key, heading in (("PageDown", "Choosing γ on the way"), ("PageUp", "A critical value")):

@@ -7,6 +7,7 @@ from sklearn.decomposition import PCA
 from explorer.charts.figures import to_json
 from explorer.runs.watch import Watch
 from explorer.views.mvu import VIEW, worst_edges
+from explorer.workspace import opening_experiment
 from solvers import Experiment
 from solvers.tasks.mvu import TASK
 
@@ -31,7 +32,7 @@ def all_panels(frame):
 
 
 def test_the_opening_run_unrolls_the_roll():
-    watch = Watch(Experiment("mvu").changed(**VIEW.opening))
+    watch = Watch(opening_experiment("mvu"))
     last = watch.finish()
     assert last.result.status == "converged" and last.result.bound_proved
     assert last.values["flat_distance_error"] < 0.1 < last.baselines["PCA in 2-D"]["flat_distance_error"]
