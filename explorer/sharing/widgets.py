@@ -7,6 +7,7 @@ from typing import Any
 import streamlit as st
 from starlette.formparsers import MultiPartParser
 from streamlit.runtime.scriptrunner import get_script_run_ctx
+from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 _OPEN = "open dialog"
 MultiPartParser.spool_max_size = 0  # no limit; past 1 MB, Streamlit's web server would put an upload on disk
@@ -41,7 +42,8 @@ def receive_file(label: str, key: str, take: Callable[[File], object], **style: 
     turn = st.session_state.get(f"{key} turn", 0)
 
     def hand_over() -> None:
-        if (upload := st.session_state.get(f"{key} {turn}")) is None:
+        upload = st.session_state.get(f"{key} {turn}")
+        if not isinstance(upload, UploadedFile):  # none, or one that an earlier call has handed over
             return
         st.session_state[f"{key} turn"] = turn + 1
         context: Any = get_script_run_ctx()

@@ -107,6 +107,8 @@ def test_the_compare_page_races_on_an_upload(visit):
     with app.new_run():
         press(dialog, "Use this data")
     app.finish()
+    expect(app.page.get_by_role("heading", name="Kernel learning")).to_be_visible()
+    app.page.wait_for_selector('[data-test-script-state="notRunning"]')  # the last race's buttons have gone
     saved = download(app.page, app.page.get_by_role("button", name="TOML", exact=True))
     assert b"pets.csv" in saved and DataFile.of("pets.csv", table()).sha256.encode() in saved
 
