@@ -6,8 +6,9 @@ import threading
 import time
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Generator, Mapping
+from collections.abc import Generator, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from contextlib import contextmanager
 from typing import Any
 
 import psutil
@@ -129,43 +130,61 @@ class Cluster(Workers):
                 "address that it prints.",
                 "scheduler",
             ) from None
-        try:
-            self._client.wait_for_workers(1, timeout=_FIRST_WORKER_SECONDS)
-        except TimeoutError:
-            self.close()
-            raise InputError(f"The cluster has no workers. Start one with `dask worker {address}`.") from None
-        # As tasks, unlike scattered data, the files outlive the workers that hold them.
-        self._sent = {
-            name: self._client.submit(pickle.loads, pickle.dumps(each)) for name, each in files.items()
-        }
         self._running: dict[Any, tuple[str, Job]] = {}
+        with self._connection():
+            try:
+                self._client.wait_for_workers(1, timeout=_FIRST_WORKER_SECONDS)
+            except TimeoutError:
+                raise InputError(
+                    f"The cluster has no workers. Start one with `dask worker {address}`."
+                ) from None
+            # As tasks, unlike scattered data, the files outlive the workers that hold them.
+            self._sent = {
+                name: self._client.submit(pickle.loads, pickle.dumps(each)) for name, each in files.items()
+            }
 
     def collect(self) -> dict[str, Record]:
-        from distributed import KilledWorker
-
-        records = {}
-        lost = InputError(f"Lost the scheduler at {self._address}. Run the study again to resume it.")
-        if self._client.status != "running":
-            raise lost
-        while self._queue:
-            key, job, dataset = self._queue.popleft()
-            self._running[self._client.submit(perform, job, self._sent.get(dataset), pure=False)] = key, job
-        for future in [each for each in self._running if each.done()]:
-            key, job = self._running.pop(future)
-            if future.cancelled():
-                raise lost
-            try:
-                records[key] = future.result()
-            except KilledWorker:
-                records[key] = _killed(job)
-            except Exception as error:  # a job catches its own errors, so this one is the cluster's
-                raise InputError(
-                    f"The cluster could not run a job ({error}). Install this Lowrank Lab on the scheduler "
-                    "and on every worker, and run the study again to resume it."
-                ) from error
+        with self._connection():
+            if self._client.status != "running":
+                raise ConnectionError(self._client.status)
+            self._send_queue()
+            done = [future for future in self._running if future.done()]
+            records = {self._running[future][0]: self._record(future) for future in done}
+        for future in done:
+            del self._running[future]
         if not records:
             time.sleep(_POLL)
         return records
+
+    @contextmanager
+    def _connection(self) -> Iterator[None]:
+        """Close the client after any failure. Dask reports a lost scheduler by many kinds of exception."""
+        try:
+            yield
+        except Exception as error:
+            self.close()
+            if isinstance(error, InputError):
+                raise
+            message = f"Lost the scheduler at {self._address}. Run the study again to resume it."
+            raise InputError(message) from error
+
+    def _send_queue(self) -> None:
+        while self._queue:
+            key, job, dataset = self._queue.popleft()
+            self._running[self._client.submit(perform, job, self._sent.get(dataset), pure=False)] = key, job
+
+    def _record(self, future: Any) -> Record:
+        from distributed import KilledWorker
+
+        error = future.exception()
+        if error is None:
+            return future.result()
+        if isinstance(error, KilledWorker):
+            return _killed(self._running[future][1])
+        raise InputError(  # a job catches its own errors, so this one is the cluster's
+            f"The cluster could not run a job ({error}). Install this Lowrank Lab on the scheduler "
+            "and on every worker, and run the study again to resume it."
+        ) from error
 
     def close(self) -> None:
         self._client.close()

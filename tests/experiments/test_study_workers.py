@@ -5,8 +5,10 @@ import socket
 import subprocess
 import sys
 import time
+from concurrent.futures import CancelledError
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
+from unittest.mock import Mock
 
 import pandas as pd
 import psutil
@@ -130,6 +132,29 @@ def test_a_cluster_gives_the_same_scores_even_when_a_worker_is_killed(cluster, e
         scheduler.kill()
         with pytest.raises(InputError, match="Lost the scheduler"):
             list(steps)
+
+
+@pytest.mark.parametrize(
+    ("call", "error", "message"),
+    [
+        ("wait_for_workers", TimeoutError(), "has no workers"),
+        ("wait_for_workers", ConnectionResetError(), "Lost the scheduler"),
+        ("submit", RuntimeError("ConnectionPool is closed"), "Lost the scheduler"),
+        ("result", ConnectionResetError(), "Lost the scheduler"),
+        ("result", CancelledError(), "Lost the scheduler"),
+        ("exception", FileNotFoundError("solvers"), "Install this Lowrank Lab"),
+    ],
+)
+def test_a_clusters_failure_is_named_whenever_it_comes(call, error, message, monkeypatch):
+    client = Mock(status="running")
+    future = client.submit.return_value
+    future.exception.return_value = error if call == "exception" else None
+    if call != "exception":
+        getattr(future if call == "result" else client, call).side_effect = error
+    monkeypatch.setattr(pytest.importorskip("distributed"), "Client", Mock(return_value=client))
+    with pytest.raises(InputError, match=message):
+        run_study(STUDY, folder=STORED, scheduler="tcp://127.0.0.1:1")
+    client.close.assert_called()
 
 
 def test_an_unreachable_scheduler_is_a_clear_error():
