@@ -141,10 +141,10 @@ class Explorer:
     @contextmanager
     def new_run(self):
         """Do something that starts a run, and leave once that run is on the board."""
-        self.page.wait_for_selector(".lr-board[data-job]")
-        before = self.board.get_attribute("data-job")
+        live = '.lr-board[data-job]:not([data-job=""])'  # the figures of the results are boards with no job
+        before = self.page.locator(live).first.get_attribute("data-job")
         yield
-        self.page.wait_for_selector(f'.lr-board[data-job]:not([data-job="{before}"])')
+        self.page.wait_for_selector(f'{live}:not([data-job="{before}"])')
 
     def finish(self):
         """Let the current run end at full speed, and return the sentence on how it ended."""
@@ -171,15 +171,18 @@ class Explorer:
 
     def click_point(self, panel, trace, index=0):
         """Click, with the mouse, on a marker of the trace with this name."""
+        points = next(each for each in self.traces(panel) if each["name"] == trace)
+        self.click_at(panel, points["x"][index], points["y"][index])
+
+    def click_at(self, panel, *place):
+        """Click, with the mouse, at these coordinates of the data."""
         self.plot(panel).scroll_into_view_if_needed()
         x, y = self.plot(panel).evaluate(
-            """(plot, [name, index]) => {
-                const trace = plot._fullData.find(each => each.name === name);
+            """(plot, [x, y]) => {
                 const {xaxis, yaxis} = plot._fullLayout, {left, top} = plot.getBoundingClientRect();
-                return [left + xaxis._offset + xaxis.d2p(trace.x[index]),
-                        top + yaxis._offset + yaxis.d2p(trace.y[index])];
+                return [left + xaxis._offset + xaxis.d2p(x), top + yaxis._offset + yaxis.d2p(y)];
             }""",
-            [trace, index],
+            list(place),
         )
         self.page.mouse.click(x, y)
 

@@ -79,16 +79,17 @@ def test_plots_keep_their_zoom_and_their_element_while_the_run_goes_on(app):
     assert element.evaluate("plot => plot.isConnected && plot._fullLayout.xaxis.range") == zoom
 
 
-def test_points_can_be_clicked_while_they_move(app):
+def test_points_can_be_clicked_while_they_are_redrawn(app):
     paused_at_start(app)
     app.choose("Picture", "Data, by cluster")
     expect(app.board).to_contain_text("in its own coordinates")
     app.press("Run")
     app.wait_for_iteration(2)
+    clusters = [trace for trace in app.traces("embedding") if trace["name"].startswith("cluster")]
+    places = sorted(place for trace in clusters for place in zip(trace["x"], trace["y"], strict=True))
     with app.new_run():
-        for index in (0, -1):
-            points = [trace for trace in app.traces("embedding") if trace["name"].startswith("cluster")]
-            app.click_point("embedding", points[index]["name"])
+        for point in (places[0], places[-1]):
+            app.click_at("embedding", *point)
     expect(app.page.get_by_role("button", name="Remove your pair")).to_be_visible()
 
 
