@@ -22,7 +22,7 @@ RUN_PARAMETERS = (
     ),
     Parameter(
         "max_iter", "Iteration limit", "The run ends after this many iterations.",
-        None, int, choices=(None,), low=1, span=(10, 20_000), log=True, advanced=True,
+        None, int, choices=(None,), low=0, span=(10, 20_000), log=True, advanced=True,
     ),
     Parameter(
         "tol", "Tolerance", "The run has converged once its relative distance from the optimum is below this.",
@@ -130,6 +130,8 @@ class Run:
         Evenly spaced earlier iterates, thinned as the run grows.
     result : Result or None
         Set when the run is over.
+    interrupted : bool
+        Whether `stop` or the time limit ended it, so that the same settings need not end there again.
     """
 
     def __init__(
@@ -158,12 +160,15 @@ class Run:
         given = {"rank": rank, "max_iter": max_iter, "tol": tol, "time_limit": time_limit, "target": target}
         self._limits = resolve(RUN_PARAMETERS, given, "run")
         default_tol, default_max_iter = problem.defaults()
-        self.max_iter: int = self._limits["max_iter"] or default_max_iter
+        self.max_iter: int = (
+            default_max_iter if self._limits["max_iter"] is None else self._limits["max_iter"]
+        )
         self.tol: float = default_tol if tol is None else self._limits["tol"]
         self.rows: list[dict[str, float]] = []
         self.snapshots: list[Snapshot] = []
         self.result: Result | None = None
         self.seconds = 0.0
+        self.interrupted = False
         self._objectives: list[float] = []
         self._most_snapshots, self._stride = snapshots, 1
         self._stopping = False
@@ -211,7 +216,10 @@ class Run:
 
     def _advance(self) -> Verdict | None:
         if self._stopping:
+            self.interrupted = True
             return self._cut_short("stopped", "stopped", f"Stopped after {self.iteration:,} iterations.")
+        if self.max_iter == 0:
+            return self._check_limits()
         began = work_clock()
         try:
             iterate = next(self._iterates, None)
@@ -245,6 +253,7 @@ class Run:
             message = f"Reached the limit of {self.max_iter:,} iterations; raise it to go further."
             return self._cut_short("max_iter", "max_iter", message)
         if time_limit is not None and self.seconds >= time_limit:
+            self.interrupted = True
             message = f"Reached the time limit of {time_limit:g} s; raise it to go further."
             return self._cut_short("time_limit", "time_limit", message)
         return None
@@ -301,6 +310,7 @@ def solve(problem: Problem, solver: str = "auto", **settings: Any) -> Result:
     rank : int, "paper" or None
         Columns of the factor. None finds the rank; "paper" is the largest r with r(r+1)/2 ≤ measurements.
     max_iter : int, optional
+        At 0, the result is the start.
     tol : float, optional
         The certified relative gap at which the run has converged: 1e-4, or 1e-3 for a non-smooth loss.
     time_limit : float, optional

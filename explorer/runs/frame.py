@@ -58,6 +58,8 @@ class Frame:
         `Setup.baselines`; empty until the first few readings.
     result : Result or None
         Set once the run is over.
+    interrupted : bool
+        Whether a hand or a clock ended it.
     replaying : bool
         Whether this is an earlier moment than the latest.
     earlier : sequence of Trail
@@ -83,6 +85,7 @@ class Frame:
     result: Result | None
     replaying: bool
     memory: dict[Any, Any]
+    interrupted: bool = False
     earlier: Sequence[Trail] = ()
     choices: Mapping[str, Any] = field(default_factory=dict)
     picks: dict[str, Any] = field(default_factory=dict)

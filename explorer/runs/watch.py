@@ -140,6 +140,7 @@ class Watch:
             details=readings[last].details if last >= 0 else {},
             baselines=self._baselines or {},
             result=run.result,
+            interrupted=run.interrupted,
             replaying=shown is not latest,
             memory=self._memory,
         )

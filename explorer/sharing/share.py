@@ -30,14 +30,9 @@ def offer_sharing(experiment: Experiment, finished: Frame | None) -> None:
 
 def repeatable(frame: Frame) -> Experiment:
     """The experiment that gives this result again. A run that a hand or a clock ended keeps its length."""
-    result = frame.result
-    if (
-        result is None
-        or result.status not in ("stopped", "time_limit")
-        or frame.experiment.target is not None
-    ):
+    if frame.result is None or not frame.interrupted:
         return frame.experiment
-    return frame.experiment.changed(max_iter=max(1, result.n_iter), time_limit=None)
+    return frame.experiment.changed(max_iter=frame.result.n_iter, time_limit=None)
 
 
 def control_labels(experiment: Experiment) -> dict[str, str]:

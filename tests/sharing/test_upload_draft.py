@@ -75,15 +75,34 @@ def test_a_trial_refuses_unusable_data_and_leaves_a_setting_to_the_page():
     try_out(too_many, unlabelled)
 
 
-@pytest.mark.parametrize("solver", ["bis", "aagd", "auto"])
-def test_a_stopped_run_is_stored_so_that_it_ends_at_the_same_point(solver):
-    watch = Watch(Experiment("kernel", "iris", solver=solver, tol=0))
-    for _ in range(12):
+@pytest.mark.parametrize("iterations", [0, 1, 7])
+@pytest.mark.parametrize(
+    "experiment",
+    [
+        *(Experiment("kernel", "iris", solver=solver, tol=0) for solver in ("bis", "aagd", "auto")),
+        Experiment("kernel", "iris", solver="gd", target=0),
+        Experiment("kernel", "iris", solver="gd", time_limit=1000),
+        Experiment("completion", "km_planted", tol=0),
+        Experiment("metric", "iris", tol=0),
+        Experiment("mvu", "iris", tol=0),
+        Experiment("kolmogorov", "km_uniform", tol=0),
+    ],
+    ids=lambda each: f"{each.task}-{each.solver}",
+)
+def test_a_stopped_run_is_stored_so_that_it_ends_at_the_same_point(experiment, iterations):
+    watch = Watch(experiment)
+    for _ in range(iterations + 1):
         watch.step()
     watch.stop()
     frame = watch.finish()
-    assert frame.result.status == "stopped"
-    assert repeatable(frame).run().result.objective == frame.result.objective
+    again = from_link(to_link(repeatable(frame))).run().result
+    assert (again.n_iter, again.objective) == (frame.result.n_iter, frame.result.objective)
+
+
+@pytest.mark.parametrize(("limit", "kept"), [({"time_limit": 0}, 1), ({"target": 40}, None), ({}, None)])
+def test_only_a_clock_or_a_hand_fixes_the_length_of_a_stored_run(limit, kept):
+    stored = repeatable(Watch(Experiment("kernel", "iris", solver="gd", **limit)).finish())
+    assert (stored.max_iter, stored.time_limit) == (kept, None)
 
 
 def test_a_teacher_can_offer_neither_the_seed_nor_a_control_that_the_page_lacks():
