@@ -45,10 +45,10 @@ def receive_file(label: str, key: str, take: Callable[[File], object], **style: 
         upload = st.session_state.get(f"{key} {turn}")
         if not isinstance(upload, UploadedFile):  # none, or one that an earlier call has handed over
             return
+        take(File(upload.name, upload.getvalue()))  # first, since a rerun may cut this callback short
         st.session_state[f"{key} turn"] = turn + 1
         context: Any = get_script_run_ctx()
         # Streamlit would keep every file of a button that is gone until the session ends.
         context.uploaded_file_mgr.remove_file(context.session_id, upload.file_id)
-        take(File(upload.name, upload.getvalue()))
 
     st.file_uploader(label, key=f"{key} {turn}", on_change=hand_over, **style)
