@@ -3,12 +3,14 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 from sklearn.neighbors import NearestNeighbors
 from threadpoolctl import ThreadpoolController
 
@@ -18,7 +20,9 @@ from solvers.method import Array
 
 _BLOCK = 1024  # queries a call; fixed, so that ties break the same way on any number of threads
 _BYTES_AN_EDGE = 120
-_EXACT_ROWS, _TREE_COLUMNS = 40_000, 8
+_EXACT_ROWS, _TREE_COLUMNS, _MOST_TURNED_COLUMNS = 40_000, 8, 64
+_PROBES, _PROBED_AXES = 32, 6
+_MOST_WORK = 0.2  # the share of points left as candidates, times the columns; past it, a tree is slower
 _Query = Callable[[Array], tuple[Array, NDArray]]
 
 
@@ -34,13 +38,57 @@ def serial_sklearn() -> Iterator[None]:
         yield
 
 
-def is_approximate(points: Array, queries: int) -> bool:
-    """Whether a search is too large to be exact. In few dimensions a tree keeps it fast."""
-    return min(len(points), queries) > _EXACT_ROWS and points.shape[1] > _TREE_COLUMNS
+def _search_for(points: Array, count: int, queries: int) -> Callable[[Array, int], _Query]:
+    """The quickest search that suits. scikit-learn's is a tree in few dimensions, and else compares all pairs."""
+    size, columns = min(len(points), queries), points.shape[1]
+    if size <= _BLOCK or columns <= _TREE_COLUMNS:
+        return _exact
+    if columns <= _MOST_TURNED_COLUMNS and _is_flat(points, count):
+        return _turned_tree
+    return _approximate if size > _EXACT_ROWS else _exact
+
+
+def _principal_axes(points: Array) -> Array:
+    """Those of about a thousand of the points, as columns, the longest first."""
+    some = _some(points, 1000)
+    some = some - some.mean(axis=0)
+    with serial_blas:
+        return np.linalg.eigh(some.T @ some)[1][:, ::-1]
+
+
+def _is_flat(points: Array, count: int) -> bool:
+    """Whether a few principal axes alone rule out nearly all candidates, as they must for a tree to pay."""
+    with serial_blas:
+        shadow = points @ _principal_axes(points)[:, :_PROBED_AXES]
+    candidates = []
+    for point, its_shadow in zip(_some(points, _PROBES), _some(shadow, _PROBES), strict=True):
+        reach = np.partition(cdist([point], points)[0], count - 1)[count - 1]
+        candidates.append(np.mean(cdist([its_shadow], shadow) <= reach))
+    return bool(np.mean(candidates) * points.shape[1] < _MOST_WORK)
+
+
+def _some(points: Array, count: int) -> Array:
+    return points[:: max(1, len(points) // count)]
 
 
 def _exact(points: Array, count: int) -> _Query:
     return NearestNeighbors(n_neighbors=count).fit(points).kneighbors
+
+
+def _turned_tree(points: Array, count: int) -> _Query:
+    """An exact search, by a tree that cuts along the principal axes."""
+    axes = _principal_axes(points)
+    with serial_blas:
+        turned = points @ axes
+    grow = partial(KDTree, leafsize=32, balanced_tree=False)
+    order = grow(turned).indices
+    tree = grow(turned[order])  # each leaf's points now lie together in memory
+
+    def query(asked: Array) -> tuple[Array, NDArray]:
+        distances, found = tree.query(asked @ axes, range(1, count + 1))
+        return distances, order[found]
+
+    return query
 
 
 def _approximate(points: Array, count: int) -> _Query:
@@ -86,12 +134,18 @@ def nearest(points: Array, count: int, queries: Array | None = None) -> tuple[Ar
 
     Without `queries`, each point's neighbours other than itself. `count` is cut to what there is.
     """
-    centre = np.median(points[:: max(1, len(points) // 1000)], axis=0)  # keeps ‖a‖² − 2 a·b + ‖b‖² accurate
-    points = points - centre
+    return _nearest(points, count, queries)[:2]
+
+
+def _nearest(points: Array, count: int, queries: Array | None = None) -> tuple[Array, NDArray, bool]:
+    """`nearest`, and whether the search was approximate."""
+    centre = np.median(_some(points, 1000), axis=0)  # keeps ‖a‖² − 2 a·b + ‖b‖² accurate
+    points = np.subtract(points, centre, order="C")
     asked = points if queries is None else queries - centre
     count = min(count + (queries is None), len(points))
     distances, indices = np.empty((len(asked), count)), np.empty((len(asked), count), dtype=np.intp)
-    query = (_approximate if is_approximate(points, len(asked)) else _exact)(points, count)
+    kind = _search_for(points, count, len(asked))
+    query = kind(points, count)
 
     def search(start: int, stop: int) -> None:
         with serial_sklearn():
@@ -100,11 +154,11 @@ def nearest(points: Array, count: int, queries: Array | None = None) -> tuple[Ar
                 distances[part], indices[part] = query(asked[part])
 
     over_chunks(search, -(-len(asked) // _BLOCK), work=len(asked) * points.size / 100)
-    if queries is not None:
-        return distances, indices
-    itself = indices == np.arange(len(points))[:, None]
-    itself[~itself.any(axis=1), -1] = True  # among many copies of a row, it may not be listed at all
-    return distances[~itself].reshape(len(points), -1), indices[~itself].reshape(len(points), -1)
+    if queries is None:
+        itself = indices == np.arange(len(points))[:, None]
+        itself[~itself.any(axis=1), -1] = True  # among many copies of a row, it may not be listed at all
+        distances, indices = (each[~itself].reshape(len(points), -1) for each in (distances, indices))
+    return distances, indices, kind is _approximate
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,7 +199,7 @@ def neighbour_graph(points: Array, n_neighbors: int) -> Graph:
     n = len(points)
     edges = n * min(n_neighbors, n - 1)
     require_memory(_BYTES_AN_EDGE * edges, "The neighbour graph", "Use fewer neighbours.", "n_neighbors")
-    distances, indices = nearest(points, n_neighbors)
+    distances, indices, approximate = _nearest(points, n_neighbors)
     own = np.arange(n)[:, None]
     keys, kept = np.unique(np.minimum(own, indices) * n + np.maximum(own, indices), return_index=True)
     first, second, lengths = keys // n, keys % n, distances.ravel()[kept]
@@ -160,7 +214,7 @@ def neighbour_graph(points: Array, n_neighbors: int) -> Graph:
         np.append(lengths, spans),
         len(bridges),
         pieces,
-        is_approximate(points, n),
+        approximate,
         float(distances.mean()),
     )
 

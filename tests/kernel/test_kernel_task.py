@@ -93,10 +93,11 @@ def test_every_control_at_its_extreme(change):
     )
 
 
+@pytest.mark.parametrize("order", ["C", "F"])
 @pytest.mark.parametrize("copies", [1, 150])
-def test_the_approximate_search_finds_nearly_every_neighbour(copies, monkeypatch):
+def test_the_approximate_search_finds_nearly_every_neighbour(copies, order, monkeypatch):
     points = load_sample("digits").features.to_numpy()
-    points = np.vstack([points, np.repeat(points[:3], copies, axis=0)])
+    points = np.asarray(np.vstack([points, np.repeat(points[:3], copies, axis=0)]), order=order)
     exact = nearest(points, 10)[0]
     monkeypatch.setattr("solvers.tasks.neighbours._EXACT_ROWS", 100)
     distances, indices = nearest(points, 10)
@@ -105,3 +106,20 @@ def test_the_approximate_search_finds_nearly_every_neighbour(copies, monkeypatch
     )
     assert np.mean(distances <= exact[:, -1:] + 1e-3) > 0.98
     assert "approximate" in neighbour_graph(points, 10).notes()[0]
+
+
+@pytest.mark.parametrize("count", [1, 7])
+@pytest.mark.parametrize("copies", [0, 30])
+def test_flat_data_in_many_columns_is_searched_exactly_at_any_size(count, copies, monkeypatch):
+    rng = np.random.default_rng(0)
+    points = 1e4 + rng.normal(size=(3000, 2)) @ rng.normal(size=(2, 20)) + 0.01 * rng.normal(size=(3000, 20))
+    points[:copies] = points[-1]
+    monkeypatch.setattr("solvers.tasks.neighbours._EXACT_ROWS", 100)
+    assert not neighbour_graph(points, count).approximate
+    for queries in (None, points[::2] + 0.05):
+        table = cdist(points if queries is None else queries, points)
+        if queries is None:
+            np.fill_diagonal(table, np.inf)
+        distances, indices = nearest(points, count, queries)
+        np.testing.assert_allclose(distances, np.sort(table)[:, :count], atol=1e-9)
+        np.testing.assert_allclose(distances, np.take_along_axis(table, indices, 1), atol=1e-9)
