@@ -81,7 +81,8 @@ class CompletionModel:
 
     def __init__(self, train: RatingSet, biases: Biases, settings: Mapping[str, Any]) -> None:
         self.train, self._biases = train, biases if settings["biases"] else None
-        order = np.argsort(train.rows, kind="stable")  # a user's row then stays in the processor's cache
+        # By user and then by item, so that a user's row and the next item's weights stay in the processor's cache.
+        order = np.argsort(train.rows.astype(np.int64) * len(train.items) + train.cols, kind="stable")
         rows, cols, targets = train.rows[order], train.cols[order], train.values[order]
         if self._biases is not None:
             targets -= self._biases.predict(rows, cols)
