@@ -66,7 +66,7 @@ def template(dark: bool) -> dict[str, Any]:
             "paper_bgcolor": paper,
             "plot_bgcolor": paper,
             "colorway": CATEGORIES,
-            "margin": {"l": 54, "r": 10, "t": 4, "b": 38},
+            "margin": {"l": 54, "r": 20, "t": 4, "b": 38},
             "xaxis": axis,
             "yaxis": axis,
             "scene": {
