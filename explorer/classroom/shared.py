@@ -3,13 +3,13 @@
 import threading
 from bisect import bisect_right
 from collections import deque
-from typing import Any, cast
+from typing import Any
 from weakref import WeakValueDictionary
 
 import pandas as pd
 
 from explorer.runs.jobs import explained
-from explorer.runs.watch import Watch
+from explorer.runs.watch import Record, Watch
 from solvers.driver import Result, Run, Snapshot
 from solvers.errors import InputError
 from solvers.experiments import Experiment
@@ -72,12 +72,13 @@ class _Source(Watch):
 
 
 class _RunSoFar:
-    """What `Watch` reads of a `Run`, for a follower: the shared record, and a result of its own."""
+    """A follower's `Record`: the shared rows and snapshots, and an ending of its own."""
 
     def __init__(self, run: Run) -> None:
         self._run = run
         self.method, self.rows = run.method, run.rows
         self.result: Result | None = None
+        self.interrupted = False
 
     @property
     def snapshots(self) -> list[Snapshot]:
@@ -97,26 +98,31 @@ class Follower(Watch):
     def __init__(self, source: _Source, runs: "SharedRuns") -> None:
         super().__init__(source.experiment)
         self.source, self._runs = source, runs
+        self._record: _RunSoFar | None = None
+
+    @property
+    def record(self) -> Record | None:
+        return self._record
 
     @property
     def shared_seconds(self) -> float:
         """The method's work up to this iteration, whoever paid for it."""
-        return 0.0 if self.run is None else self.run.rows[self.iteration]["seconds"]
+        return 0.0 if self._record is None else self._record.rows[self.iteration]["seconds"]
 
     def step(self) -> bool:
-        source = self.source
+        source, record = self.source, self._record
         with source.lock:
-            if self.run is not None and self.run.result is None and self._stopping:
-                self.run.result = self._stopped(self.run)
-            elif self.run is None or self.run.result is None:
+            if record is not None and record.result is None and self._stopping:
+                record.interrupted, record.result = True, self._stopped(record)
+            elif record is None or record.result is None:
                 latest = source.after(self.iteration if self.started else -1)
                 assert source.run is not None
-                self.setup, self.run = source.setup, self.run or cast(Run, _RunSoFar(source.run))
-                self._latest = latest
+                record = record or _RunSoFar(source.run)
+                self.setup, self._record, self._latest = source.setup, record, latest
                 if source.finished and latest.iteration == source.iteration:
-                    self.run.result = source.run.result
+                    record.interrupted, record.result = source.run.interrupted, source.run.result
                     self._runs.keep(source)
-        return self.run.result is None
+        return record.result is None
 
     def observe(self, share: float) -> None:
         if self._latest is not None:
@@ -128,7 +134,7 @@ class Follower(Watch):
         self._baselines = self.source._baselines
         self._readings = [each for each in self.source._readings if each.iteration <= latest.iteration]
 
-    def _stopped(self, run: Run) -> Result:
+    def _stopped(self, run: Record) -> Result:
         """The result of stopping here, while the others go on."""
         assert self._latest is not None
         self._copy_readings(self._latest, 1)

@@ -4,15 +4,16 @@ from bisect import bisect_right
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from time import monotonic
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from explorer.runs.frame import Frame, as_columns
 from solvers.compiled import work_clock
 from solvers.data import Data
-from solvers.driver import Run, Snapshot
+from solvers.driver import Result, Run, Snapshot
 from solvers.experiments.experiment import Experiment
+from solvers.method import Method
 from solvers.tasks.task import Setup
 
 _MOST_POINTS = 256  # of a curve, beyond its first iterations
@@ -29,6 +30,19 @@ class _Reading:
     iteration: int
     numbers: Mapping[str, float]
     details: Mapping[str, Any]
+
+
+class Record(Protocol):
+    """What frames are made from: a `Run`, or one visitor's part of a shared one."""
+
+    method: Method
+    rows: list[dict[str, float]]
+    result: Result | None
+    interrupted: bool
+
+    @property
+    def snapshots(self) -> list[Snapshot]:
+        """The iterates that can be replayed."""
 
 
 class Watch:
@@ -57,6 +71,11 @@ class Watch:
         self._memory: dict[Any, Any] = {}
         self._stopping = False
         self._read_at, self._reading_cost = 0.0, _GUESSED_COST
+
+    @property
+    def record(self) -> Record | None:
+        """The run as far as it has come."""
+        return self.run
 
     @property
     def iteration(self) -> int:
@@ -107,14 +126,14 @@ class Watch:
 
     def stops(self) -> list[int]:
         """The iterations that can be replayed."""
-        if self.run is None:
+        if self.record is None:
             return []
         latest = self.iteration
-        return [kept.iteration for kept in self.run.snapshots if kept.iteration < latest] + [latest]
+        return [kept.iteration for kept in self.record.snapshots if kept.iteration < latest] + [latest]
 
     def frame(self, at: int | None = None) -> Frame:
         """The latest moment, or the last kept one up to iteration `at`. The run must have `started`."""
-        run, latest, readings = self.run, self._latest, self._readings
+        run, latest, readings = self.record, self._latest, self._readings
         assert run is not None and latest is not None
         shown = latest
         if at is not None and at < latest.iteration:

@@ -15,6 +15,7 @@ from explorer.classroom.runs import watch_for
 from explorer.live import visitor as visitors
 from explorer.runs.comparisons import RaceWork, StudyWork
 from explorer.runs.watch import Watch
+from explorer.sharing.share import repeatable
 from solvers import limits
 from solvers.data import SAMPLES, load_sample, read_ratings, read_table
 from solvers.experiments import DataFile, Experiment, Study
@@ -207,6 +208,7 @@ def test_each_follower_steps_replays_and_stops_alone(room):
     assert len(stopped.trace) == 5 and ahead.iteration == 11
     ended = ahead.finish().result
     assert ended.status == "converged" and stopped.lower_bound <= ended.objective
+    assert repeatable(behind.frame()) == RUN.changed(max_iter=4) and repeatable(ahead.frame()) == RUN
     assert ahead.frame().memory is not behind.frame().memory
 
 
