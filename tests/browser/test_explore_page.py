@@ -1,7 +1,9 @@
+import numpy as np
 import psutil
 import pytest
 from playwright.sync_api import expect
 
+from explorer.charts.figures import to_json
 from solvers.data import load_sample
 from solvers.sdp.gamma import GAMMA, SAFEGUARD
 from solvers.sdp.methods import METHODS
@@ -91,6 +93,34 @@ def test_points_can_be_clicked_while_they_are_redrawn(app):
         for point in (places[0], places[-1]):
             app.click_at("embedding", *point)
     expect(app.page.get_by_role("button", name="Remove your pair")).to_be_visible()
+
+
+def test_a_busy_board_skips_only_the_redraws_that_would_not_show(app):
+    app.finish()
+    plot = app.plot("embedding")
+    pixel = plot.evaluate("({_fullLayout: {xaxis}}) => xaxis.p2d(1) - xaxis.p2d(0)")
+
+    def cloud(size, moved=0.0, **changes):
+        x = np.linspace(0, 100 * pixel, size)
+        x[1], x[-1] = np.nan, x[-1] + moved * pixel
+        return to_json({"data": [{"x": x, "y": np.zeros(size), **changes}]})
+
+    def skipped(*figures):
+        return plot.evaluate(
+            """async (plot, figures) => {
+                const {href} = document.querySelector('link[href$="board.css"]');
+                return (await import(new URL("motion.js", href))).looksTheSame(plot, ...figures);
+            }""",
+            list(figures),
+        )
+
+    for size in (5, 5_000):  # sent in double and in single precision
+        assert skipped(cloud(size), cloud(size, 0.4))
+        assert not skipped(cloud(size), cloud(size, 0.6))
+        assert not skipped(cloud(size), cloud(size, np.nan))
+        assert not skipped(cloud(size), cloud(size + 1))
+        assert not skipped(cloud(size), cloud(size, name="another"))
+    assert not skipped(cloud(3, y=["a", "b", "c"]), cloud(3, y=["a", "c", "b"]))
 
 
 def test_stop_gives_a_result_which_replays_and_downloads(app):

@@ -97,7 +97,7 @@ class Board {
     });
   }
 
-  // In a hurry, the first figure is always drawn, and the others take turns in the time that is left.
+  // In a hurry, the first figure is drawn whenever it has moved, and the others take turns in the time that is left.
   async drawPanels(hurried) {
     const began = performance.now();
     const [first, ...others] = [...this.root.querySelectorAll(".lr-panel")].map((node) =>
@@ -106,9 +106,9 @@ class Board {
     const due = others
       .filter((panel) => !hurried || panel.inView || began - panel.visitedAt > OUT_OF_VIEW_MS)
       .sort((one, other) => one.visitedAt - other.visitedAt);
-    await first?.draw();
+    await first?.draw(hurried);
     for (const panel of due) {
-      const changed = await panel.draw();
+      const changed = await panel.draw(hurried);
       if (hurried && changed && performance.now() - began > DRAWING_MS) break;
     }
   }

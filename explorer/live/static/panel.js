@@ -1,5 +1,6 @@
 // One figure: its heading, its downloads, its redraws and its clicks.
 import { element, iconButton, setText } from "./dom.js";
+import { looksTheSame } from "./motion.js";
 
 const CONFIG = { displayModeBar: false, showTips: false, doubleClick: "reset" };
 const CLICK_SLOP = 5; // pixels that the pointer may move during a click
@@ -58,11 +59,15 @@ export class Panel {
   }
 
   // Says whether it redrew. A redraw under a pressed pointer would break the drag, so it waits for the release.
-  async draw() {
+  async draw(hurried = false) {
     this.visitedAt = performance.now();
     const { width, height, scale } = this.size ?? this.measure();
     const wanted = [this.spec.figure, this.template.layout.paper_bgcolor, this.revision, width, height, scale];
-    if (this.pressed || !width || !height || wanted.every((part, index) => part === this.drawn?.[index])) return false;
+    if (this.pressed || !width || !height) return false;
+    const [sameFigure, ...sameSetting] = wanted.map((part, index) => part === this.drawn?.[index]);
+    if (sameSetting.every(Boolean) && (sameFigure || (hurried && looksTheSame(this.plot, this.drawn[0], wanted[0])))) {
+      return false;
+    }
     const first = !this.drawn;
     this.drawn = wanted;
     const { data, layout } = JSON.parse(this.spec.figure);
