@@ -60,7 +60,7 @@ def iteration_cost(folder: Path, solver: str) -> tuple[float, float, float]:
             Run(each, solver, rank=RANK, max_iter=ITERATIONS, random_state=0).finish().seconds
             for each in problems
         ]
-        for _ in range(3)
+        for _ in range(7)
     ]
     small, large = (each.cost.matrix.nnz - each.n for each in problems if isinstance(each.cost, SparseCost))
     on_small, on_large = np.median(seconds, axis=0) / ITERATIONS

@@ -18,7 +18,7 @@ from benchmarks.tab import open_tabs
 from explorer.workspace import opening_experiment
 from solvers.experiments import Experiment, to_link
 
-_REPEATS = 3
+_REPEATS = 7
 # Presses "Start again", and times the new run's first frame, its first moving one and its verdict.
 _TIME_A_RUN = """() => new Promise(resolve => {
     const board = document.querySelector(".lr-board"), old = board.dataset.job, began = performance.now();

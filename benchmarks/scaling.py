@@ -12,7 +12,7 @@ from solvers.compiled import use_threads
 from solvers.data import Ratings, Table
 from solvers.data.containers import Data
 
-ITERATIONS, WHOLE_RUN, REPEATS, LARGE_SECONDS = 20, 100, 3, 60
+ITERATIONS, WHOLE_RUN, REPEATS, LARGE_SECONDS = 20, 100, 7, 60
 CASES = (  # the smaller size, in rows or ratings, and the run
     (5_000, Experiment("kernel", rank=12)),
     (200_000, Experiment("completion", settings={"lam": 0.1}, rank=12)),
