@@ -67,16 +67,21 @@ def sparse_product(
     scale: float,
     y: Array,
     out: Array,
+    add: bool,
 ) -> None:
-    """out = scale · S y, for the matrix S that holds `values` in the `Pattern` of the four index arrays."""
+    """Set `out` to scale · S y, or `add` that to it. S holds `values` in the `Pattern` of the four index arrays."""
     rank = y.shape[1]
     last = rank - WIDTH
     for q in range(start, stop):
         i, begin, end = np.intp(rows[q]), np.uint64(indptr[q]), np.uint64(indptr[q + 1])
+        tail = load(out, rank * i + last) if add else spread(0.0)  # before the piece that it overlaps changes
         for c in range(0, rank, 4 * WIDTH):  # up to four pieces of the row stay in registers
             c0, c1, c2 = min(c, last), min(c + WIDTH, last), min(c + 2 * WIDTH, last)
             c3 = min(c + 3 * WIDTH, last)
-            s0 = s1 = s2 = s3 = spread(0.0)
+            s0 = load(out, rank * i + c0) if add and c0 < last else tail
+            s1 = load(out, rank * i + c1) if add and c1 < last else tail
+            s2 = load(out, rank * i + c2) if add and c2 < last else tail
+            s3 = load(out, rank * i + c3) if add and c3 < last else tail
             for p in range(begin, end):
                 j, weight = rank * np.intp(others[p]), spread(scale * values[slots[p]])
                 s0, s1 = add_product(s0, weight, load(y, j + c0)), add_product(s1, weight, load(y, j + c1))
@@ -88,3 +93,24 @@ def sparse_product(
             store(out, rank * i + c2, s2)
             store(out, rank * i + c1, s1)
             store(out, rank * i + c0, s0)
+
+
+@kernel
+def tiled_product(
+    start: int,
+    stop: int,
+    tiles: NDArray,
+    rows: NDArray,
+    indptr: NDArray,
+    others: NDArray,
+    slots: NDArray,
+    values: Array,
+    scale: float,
+    y: Array,
+    out: Array,
+) -> None:
+    """Add the `sparse_product` of every tile to `out`. Tile t's stored rows run from tiles[t], in order."""
+    for t in range(len(tiles) - 1):
+        own = rows[tiles[t] : tiles[t + 1]]
+        first, end = tiles[t] + np.searchsorted(own, start), tiles[t] + np.searchsorted(own, stop)
+        sparse_product(first, end, rows, indptr, others, slots, values, scale, y, out, True)

@@ -11,7 +11,7 @@ from solvers.compiled import over_chunks
 from solvers.lanczos import Operator
 from solvers.method import Array
 from solvers.sdp.kernels import gathered_line, padded
-from solvers.sdp.pattern import INDEX, Pattern, dots
+from solvers.sdp.pattern import INDEX, Pattern, dots, for_products
 
 Preconditioner = Callable[[Array], Array]
 
@@ -66,6 +66,7 @@ class Entries(Measurements):
         self.rows, self.cols = np.array(rows, dtype=INDEX), np.array(cols, dtype=INDEX)
         slots = np.tile(np.arange(self.count, dtype=INDEX), 2)
         self.pattern = Pattern.of(n, np.append(self.rows, self.cols), np.append(self.cols, self.rows), slots)
+        self._products = for_products(self.pattern, self.count)
         self.on_diagonal = np.flatnonzero(self.rows == self.cols)
 
     def measure(self, x: Array, y: Array) -> Array:
@@ -80,7 +81,7 @@ class Entries(Measurements):
         return linear, quadratic
 
     def adjoint(self, weights: Array, factor: Array) -> Array:
-        return self.pattern.times(weights, factor, 0.5)
+        return self._products.times(weights, factor, 0.5)
 
     def operator(self, weights: Array) -> Operator:
         return self.pattern.matrix(0.5 * weights).dot
@@ -106,6 +107,6 @@ class Entries(Measurements):
         axes = np.linalg.eigh(factor.T @ factor)[1]
         curvature = curvature.copy()
         curvature[self.on_diagonal] *= 2
-        diagonal = self.pattern.times(curvature, (factor @ axes) ** 2) + 2 * cost_diagonal[:, None]
+        diagonal = self._products.times(curvature, (factor @ axes) ** 2) + 2 * cost_diagonal[:, None]
         inverse = 1 / np.maximum(diagonal, 1e-6 * diagonal.mean() + 1e-300)
         return lambda gradient: ((gradient @ axes) * inverse) @ axes.T

@@ -8,10 +8,11 @@ from scipy import sparse
 
 from solvers.compiled import over_chunks
 from solvers.method import Array
-from solvers.sdp.kernels import gathered_dots, padded, sparse_product
+from solvers.sdp.kernels import gathered_dots, padded, sparse_product, tiled_product
 
 # Unsigned, so that the kernels spend nothing on Python's rule for negative indices.
 INDEX = np.uint32
+_TILE = 2**16  # values, which take half a megabyte
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +45,7 @@ class Pattern:
         """The product of the matrix that holds ``scale * values`` with an n × r `factor`."""
         wide = padded(factor)
         out = np.empty(wide.shape)
-        arrays = (self.rows, self.indptr, self.others, self.slots, values, scale, wide, out)
+        arrays = (self.rows, self.indptr, self.others, self.slots, values, scale, wide, out, False)
         over_chunks(
             sparse_product, len(out), *arrays, work=len(self.slots) * wide.shape[1], indptr=self.indptr
         )
@@ -55,6 +56,39 @@ class Pattern:
         n = len(self.indptr) - 1
         parts = (values[self.slots], self.others.view(np.int32), self.indptr.astype(np.int32))
         return sparse.csr_array(parts, shape=(n, n))
+
+
+class TiledPattern:
+    """A pattern from `Pattern.of`, stored in tiles that each take `size` consecutive values.
+
+    A row's values lie all over their array. A product that goes tile by tile finds them in the processor's cache.
+    """
+
+    def __init__(self, whole: Pattern, size: int) -> None:
+        self._indptr = whole.indptr
+        tiles = whole.slots // INDEX(size)
+        counts = np.bincount(tiles)
+        order = np.argsort(tiles.astype(np.min_scalar_type(len(counts))), kind="stable")  # a radix sort
+        rows, edges = np.repeat(whole.rows, np.diff(whole.indptr))[order], np.append(0, counts.cumsum())
+        begins = np.concatenate([[True], rows[1:] != rows[:-1], [True]])
+        begins[edges] = True
+        indptr = np.flatnonzero(begins)
+        stored = rows[indptr[:-1]], indptr, whole.others[order], whole.slots[order]
+        self._arrays = (np.searchsorted(indptr, edges), *stored)
+
+    def times(self, values: Array, factor: Array, scale: float = 1.0) -> Array:
+        """As `Pattern.times`."""
+        wide = padded(factor)
+        out, work = np.zeros(wide.shape), int(self._indptr[-1]) * wide.shape[1]
+        arrays = (*self._arrays, values, scale, wide, out)
+        over_chunks(tiled_product, len(out), *arrays, work=work, indptr=self._indptr)
+        return np.ascontiguousarray(out[:, : factor.shape[1]])
+
+
+def for_products(pattern: Pattern, count: int) -> Pattern | TiledPattern:
+    """The faster form of a pattern from `Pattern.of` that takes `count` values."""
+    size = max(_TILE, 2 * len(pattern.rows))  # smaller tiles would leave a row too few entries in each
+    return TiledPattern(pattern, size) if count > 2 * size else pattern
 
 
 def dots(rows: NDArray, cols: NDArray, x: Array, y: Array) -> Array:

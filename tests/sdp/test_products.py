@@ -8,10 +8,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from solvers import solve
+from solvers.compiled import use_threads
 from solvers.sdp import costs
 from solvers.sdp.descent import Point
 from solvers.sdp.losses import LOSSES
 from solvers.sdp.measurements import Entries, Measurements
+from solvers.sdp.pattern import TiledPattern
 from tests.sdp.oracle import Case
 
 
@@ -43,6 +45,29 @@ def test_the_kernels_at_every_way_that_a_row_splits_into_lanes(rank):
     np.testing.assert_allclose(entries.along(x, y)[0], [x[0] @ y[2] + y[0] @ x[2], x[2] @ y[1] + y[2] @ x[1]])
     np.testing.assert_allclose(entries.along(x, y)[1], [y[0] @ y[2], y[2] @ y[1]])
     np.testing.assert_allclose(entries.adjoint(np.array([2.0, 4.0]), y), [y[2], 2 * y[2], y[0] + 2 * y[1]])
+
+
+@given(st.integers(1, 12), st.integers(1, 60), st.integers(1, 74), st.integers(1, 70), st.integers(0, 10**6))
+def test_a_tiled_product_matches_dense_algebra(n, count, rank, size, seed):
+    rng = np.random.default_rng(seed)
+    pattern = Entries(n, *rng.integers(n, size=(2, count))).pattern
+    values, factor = rng.standard_normal(count), rng.standard_normal((n, rank))
+    found = TiledPattern(pattern, size).times(values, factor, 3.0)
+    np.testing.assert_allclose(found, 3 * pattern.matrix(values).toarray() @ factor, atol=1e-11)
+
+
+@pytest.mark.parametrize("rank", [3, 12, 35])
+def test_many_entries_give_one_product_on_any_number_of_threads(rank):
+    rng = np.random.default_rng(rank)
+    entries = Entries(500, *rng.integers(500, size=(2, 300_000)))
+    weights, factor = rng.standard_normal(entries.count), rng.standard_normal((500, rank))
+    assert isinstance(entries._products, TiledPattern)
+    products = []
+    for threads in (1, 2, 5):
+        with use_threads(threads):
+            products.append(entries.adjoint(weights, factor))
+    np.testing.assert_allclose(products[0], entries.dense(weights) @ factor, atol=1e-9)
+    assert all(np.array_equal(each, products[0]) for each in products)
 
 
 def point_of(loss, seed):

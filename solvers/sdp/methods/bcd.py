@@ -68,7 +68,7 @@ def _sweep(
         for c in range(rank):
             x[i, c] = 0.0  # leaves row i out of the sum
         # Eq. 13: the row that the graph alone wants.
-        sparse_product(q, q + 1, into_pull, starts, neighbours, places, costs, -2 * reach, x, pull)
+        sparse_product(q, q + 1, into_pull, starts, neighbours, places, costs, -2 * reach, x, pull, False)
         if linear:  # eq. 31
             for p in range(first, last):
                 if others[p] != i:
