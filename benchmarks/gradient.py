@@ -1,6 +1,7 @@
 """One objective and gradient on MovieLens 1M: the kernels beside the plain NumPy and SciPy form."""
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 from scipy import sparse
@@ -17,6 +18,12 @@ LAM = 0.1
 def timed(work: Callable[[], object], threads: int) -> float:
     with serial_blas, use_threads(threads):
         return median_seconds(work, 3)
+
+
+def timed_in_pairs(work: Callable[[], object]) -> float:
+    """Seconds an evaluation when two threads each do their own: the most that these cores can give."""
+    with ThreadPoolExecutor(2) as pool:
+        return sum(pool.map(timed, (work, work), (1, 1))) / 4
 
 
 def main() -> None:
@@ -37,15 +44,20 @@ def main() -> None:
         point = Point(problem, problem.loss, factor)
         return point.value, point.gradient
 
-    print_row(["rank", "plain, ms", "one thread", "two threads", "plain ÷ one", "one ÷ two"], header=True)
+    heads = ["plain, ms", "one thread", "two threads", "in pairs", "plain ÷ one", "one ÷ two", "one ÷ pairs"]
+    print_row(["rank", *heads], header=True)
     for rank in (10, 20, 32):
         factor = np.random.default_rng(0).standard_normal((problem.n, rank))
         (value, gradient), (our_value, our_gradient) = plain(), compiled()
         assert np.isclose(value, our_value) and np.allclose(gradient, our_gradient)
         seconds = np.median(
-            [[timed(plain, 1), timed(compiled, 1), timed(compiled, 2)] for _ in range(15)], axis=0
+            [
+                [timed(plain, 1), timed(compiled, 1), timed(compiled, 2), timed_in_pairs(compiled)]
+                for _ in range(41)
+            ],
+            axis=0,
         )
-        ratios = seconds[0] / seconds[1], seconds[1] / seconds[2]
+        ratios = seconds[0] / seconds[1], *(seconds[1] / seconds[2:])
         print_row([rank, *(f"{1e3 * each:.1f}" for each in seconds), *(f"{each:.2f}" for each in ratios)])
 
 
