@@ -14,6 +14,7 @@ from solvers.sdp.kernels import gathered_line, padded
 from solvers.sdp.pattern import INDEX, Pattern, dots, for_products
 
 Preconditioner = Callable[[Array], Array]
+_BLOCK = 512  # rows
 
 
 class Measurements(ABC):
@@ -109,4 +110,14 @@ class Entries(Measurements):
         curvature[self.on_diagonal] *= 2
         diagonal = self._products.times(curvature, (factor @ axes) ** 2) + 2 * cost_diagonal[:, None]
         inverse = 1 / np.maximum(diagonal, 1e-6 * diagonal.mean() + 1e-300)
-        return lambda gradient: ((gradient @ axes) * inverse) @ axes.T
+
+        def apply(gradient: Array) -> Array:
+            out = np.empty(gradient.shape)
+            for start in range(0, self.n, _BLOCK):  # a block stays in the cache between its two products
+                block = slice(start, start + _BLOCK)
+                turned = gradient[block] @ axes
+                turned *= inverse[block]
+                np.matmul(turned, axes.T, out=out[block])
+            return out
+
+        return apply

@@ -65,15 +65,17 @@ class QuasiNewton:
                 point.factor, curvature, problem.cost.diagonal
             )
         self.point = point.descend(self._direction())
-        move, change = self.point.factor - point.factor, self.point.gradient - point.gradient
+        row = self._order[0] if len(self._order) == len(self._scales) else len(self._order)
+        move, change = (memory[row].reshape(point.factor.shape) for memory in (self._moves, self._changes))
+        np.subtract(self.point.factor, point.factor, out=move)
+        np.subtract(self.point.gradient, point.gradient, out=change)
         agreement = float(np.vdot(move, change))
         if not agreement > 0:
             had_memory = bool(self._order)
             self._order.clear()
             return had_memory or bool(move.any())
-        row = self._order.pop(0) if len(self._order) == len(self._scales) else len(self._order)
-        self._moves[row], self._changes[row], self._scales[row] = move.ravel(), change.ravel(), 1 / agreement
-        self._order.append(row)
+        self._scales[row] = 1 / agreement
+        self._order = [*(each for each in self._order if each != row), row]
         if not self._precondition or done % _REFRESH_EVERY in (0, 2, 5):
             self._stretch = agreement / float(np.vdot(change, self._preconditioner(change)))
         return True
@@ -82,7 +84,8 @@ class QuasiNewton:
         order, kept = np.array(self._order, dtype=np.int64), np.zeros(len(self._scales))
         direction = np.negative(self.point.gradient, order="C")
         _recurse(direction.ravel(), self._moves, self._changes, order[::-1].copy(), self._scales, kept)
-        direction = np.multiply(self._preconditioner(direction), self._stretch, order="C")
+        direction = np.ascontiguousarray(self._preconditioner(direction))
+        direction *= self._stretch
         _recurse(direction.ravel(), self._changes, self._moves, order, self._scales, -kept)
         return direction
 

@@ -70,6 +70,16 @@ def test_many_entries_give_one_product_on_any_number_of_threads(rank):
     assert all(np.array_equal(each, products[0]) for each in products)
 
 
+def test_the_preconditioner_inverts_each_rows_hessian_along_the_principal_axes():
+    rng, n = np.random.default_rng(0), 1100  # more than two blocks of rows
+    entries = Entries(n, np.arange(n), np.roll(np.arange(n), 1))
+    factor, gradient = rng.standard_normal((2, n, 4))
+    curvature, axes = rng.uniform(1, 2, n), np.linalg.svd(factor, full_matrices=False)[2].T
+    hessian = 2 * entries.dense(curvature) @ (factor @ axes) ** 2 + 2
+    found = entries.preconditioner(factor, curvature, np.ones(n))(gradient)
+    np.testing.assert_allclose(found @ axes * hessian, gradient @ axes, atol=1e-11)
+
+
 def point_of(loss, seed):
     problem, rng = Case(loss, "binary").problem(), np.random.default_rng(seed)
     smooth = problem.loss if problem.loss.smooth else problem.loss.smoothed(0.3)
