@@ -128,6 +128,14 @@ class Explorer:
         self.page.get_by_role("combobox", name=label).first.click()
         self.page.get_by_role("option", name=option, exact=True).click()
 
+    def type_and_pick(self, label, title):
+        """Search a long select box, and pick the first match."""
+        menu = self.page.get_by_role("combobox", name=label)
+        menu.evaluate("node => node.scrollIntoView({block: 'center'})")  # a scroll would close the open menu
+        menu.click()
+        menu.fill(title)
+        self.page.get_by_role("option", name=title).first.click()
+
     def wait_for(self, state):
         """Wait until the board is running, or has come to rest as paused, finished or failed."""
         rest = "" if state in ("running", "replaying", "queued") else '[data-busy="false"]'

@@ -17,14 +17,6 @@ def films(app):
     return app
 
 
-def type_and_pick(page, label, title):
-    menu = page.get_by_role("combobox", name=label)
-    menu.evaluate("node => node.scrollIntoView({block: 'center'})")  # a scroll would close the open menu
-    menu.click()
-    menu.fill(title)
-    page.get_by_role("option", name=title).first.click()
-
-
 def table(page, heading):
     """The table with this column. Its cells are drawn on a canvas, and mirrored for screen readers."""
     return page.get_by_test_id("stDataFrame").filter(has=page.locator("th").get_by_text(heading, exact=True))
@@ -44,12 +36,12 @@ def test_a_visitor_gets_film_recommendations_and_then_fills_in_the_picture(films
     known, filled = layers(films)
     assert np.isnan(known).any() and np.isfinite(filled).all()
 
-    type_and_pick(page, "Find a title", "A New Hope")
+    films.type_and_pick("Find a title", "A New Hope")
     expect(page.locator('[data-panel="item_map"]')).to_contain_text("Star Wars: Episode IV")
     expect(table(page, "Likeness").locator("td").first).to_contain_text("Star Wars")
 
     page.get_by_text("Rate a few, get recommendations").scroll_into_view_if_needed()
-    type_and_pick(page, "Titles that you know", "Two Towers")
+    films.type_and_pick("Titles that you know", "Two Towers")
     page.keyboard.press("Escape")
     slider = page.get_by_role("slider", name="Two Towers")
     slider.focus()
@@ -60,7 +52,7 @@ def test_a_visitor_gets_film_recommendations_and_then_fills_in_the_picture(films
 
     page.get_by_text("A user's top items").scroll_into_view_if_needed()
     before = table(page, "Their rating").locator("tbody").text_content()
-    type_and_pick(page, "User", "15")
+    films.type_and_pick("User", "15")
     expect(table(page, "Their rating").locator("tbody")).not_to_have_text(before)
 
     with films.new_run():

@@ -17,21 +17,13 @@ def films(app):
     return app
 
 
-def type_and_pick(page, label, title):
-    menu = page.get_by_role("combobox", name=label)
-    menu.scroll_into_view_if_needed()  # scrolling closes an open menu
-    menu.click()
-    menu.fill(title)
-    page.get_by_role("option", name=title).click()
-
-
 def test_a_visitor_runs_it_reads_the_influence_table_and_opens_a_films_relations(films):
     page = films.page
     errors = {trace["name"]: trace["y"] for trace in films.traces("test_rmse")}
     assert errors["Training"][-1] < errors["Test"][-1] < 1.05 * errors["Biases"][0]
     assert float(films.readout("Test RMSE")) == pytest.approx(errors["Test"][-1], abs=1e-3)
 
-    type_and_pick(page, "Item to inspect", "Toy Story (1995)")
+    films.type_and_pick("Item to inspect", "Toy Story (1995)")
     expect(page.locator('[data-panel="dual"]')).to_contain_text("Toy Story")
     lanczos = {trace["name"]: np.array(trace["y"]) for trace in films.traces("lanczos")}
     assert (lanczos["Worst"] <= lanczos["Bound"]).all() and len(lanczos["Worst"]) == 13
@@ -46,7 +38,7 @@ def test_a_visitor_runs_it_reads_the_influence_table_and_opens_a_films_relations
     expect(cells.first).to_contain_text("Godfather")
     assert 0 < float(cells.nth(1).text_content()) <= 1
 
-    type_and_pick(page, "Whoever likes", "Jumanji (1995)")
+    films.type_and_pick("Whoever likes", "Jumanji (1995)")
     graph = page.locator('[data-panel="relations"]')
     expect(graph).to_contain_text("Jumanji (1995)")
     for evidence in ("confidence", "support", "base rate"):
