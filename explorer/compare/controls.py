@@ -118,11 +118,12 @@ class StudyForm:
         fewest, most = (FEWEST_ENTRIES, MOST_ENTRIES) if self._kind == "race" else (1, 12)
         entries: list[Entry] = []
         for position, entry in enumerate(study.entries):
-            with st.container(horizontal=True, gap="xsmall", wrap=False):
+            with st.container(horizontal=True, gap="xsmall", wrap=False, key=f"entry_row_{position}"):
                 entries.append(self._entry(study, position, entries, shared, fitting))
                 if st.button(
-                    "", icon=":material/close:", help="Remove this entry", type="tertiary",
-                    key=f"{self._key} remove {position}", disabled=len(study.entries) <= fewest,
+                    f"Remove entry {position + 1}", icon=":material/close:", help="Remove this entry",
+                    type="tertiary", key=f"{self._key} remove {position}",
+                    disabled=len(study.entries) <= fewest,
                 ):  # fmt: skip
                     self._reload(_without(study, entry))
             if details := _details(entries[-1]):
@@ -156,7 +157,10 @@ class StudyForm:
         ]
         own += [each for each in task.parameters if each.name in values]
         leaders: dict[str, Any] = {}
-        with st.popover("", icon=":material/tune:", help="This entry's own settings", key=f"{key} settings"):
+        with st.popover(
+            f"Settings of entry {position + 1}", icon=":material/tune:", help="This entry's own settings",
+            key=f"{key} settings",
+        ):  # fmt: skip
             values = self._knobs(own, values, shared, f"{position} {solver}")
             labels = {"target_from": "Stop at the final objective of", "rank_from": "Take the rank of"}
             for field, label in list(labels.items())[: (1 + task.has_rank) * bool(position)]:

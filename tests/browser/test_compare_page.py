@@ -76,6 +76,11 @@ def test_entries_are_edited_and_names_stay_text(visit):
         app.page.get_by_role("button", name="Add an entry").click()
     app.finish()
     assert list(lengths(app))[1:] == ["BCD", "Auto"]
+    expect(app.page.get_by_role("button", name="Settings of entry 3")).to_be_visible()
+    with app.new_run():
+        app.page.get_by_role("button", name="Remove entry 2").press("Enter")
+    app.finish()
+    assert list(lengths(app))[1:] == ["Auto"]
 
 
 def test_a_small_study_gives_the_librarys_numbers(visit):
