@@ -59,7 +59,9 @@ def close_dialog(app):
 
 
 def give(within, label, name, content):
-    field = within.get_by_test_id("stFileUploader").filter(has_text=label).locator("input[type=file]")
+    """Upload a file. A used button lingers for a moment beside the empty one that replaces it."""
+    buttons = within.get_by_test_id("stFileUploader").filter(has_text=label)
+    field = buttons.locator(":scope:not(:has([data-testid=stFileChip])) input[type=file]")
     field.set_input_files({"name": name, "mimeType": "application/octet-stream", "buffer": content})
 
 

@@ -9,6 +9,7 @@ from playwright.sync_api import expect
 
 from solvers.experiments import Results, Study, run_study
 from solvers.experiments.links import pack
+from tests.browser.sharing import give
 
 STORED = Path(__file__).parents[1] / "experiments" / "version_1"
 HOSTILE = "<img src=x onerror=alert(1)> **b**"
@@ -111,14 +112,11 @@ def test_saved_results_open_and_a_file_is_asked_for_and_checked(visit):
         STORED / "results.jsonl"
     )
     expect(page.locator(".lr-comparison").first).to_contain_text("1 ± 0")
-    run, needed = (
-        page.get_by_role("button", name="Run the study"),
-        page.get_by_test_id("stMain").locator("input[type=file]"),
-    )
+    run, main = page.get_by_role("button", name="Run the study"), page.get_by_test_id("stMain")
     expect(run).to_be_disabled()
-    needed.set_input_files(STORED / "study.toml")
+    give(main, "points.csv", "study.toml", (STORED / "study.toml").read_bytes())
     expect(page.get_by_test_id("stAlert").first).to_contain_text("This is not the")
-    needed.set_input_files(STORED / "points.csv")
+    give(main, "points.csv", "points.csv", (STORED / "points.csv").read_bytes())
     expect(run).to_be_enabled()
     page.get_by_role("radio", name="Race").click()
     app.wait_for_iteration(1)
