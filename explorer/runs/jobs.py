@@ -4,6 +4,7 @@ Workers never call Streamlit. The pool holds a job only while it has something t
 finished job costs no thread and is freed with its owner.
 """
 
+import atexit
 import itertools
 import logging
 import math
@@ -20,7 +21,7 @@ State = Literal["queued", "running", "paused", "finished", "failed", "cancelled"
 SPEEDS = {"slow": (2.0, 0.08), "normal": (6.0, 0.55), "full": (math.inf, 0.0)}
 """Iterations a second at the start, and their growth with each iteration, so that long runs end soon."""
 
-_SLICE = 0.05  # seconds
+_SLICE, _LAST_STEP = 0.05, 3.0  # seconds
 _SHARE_FLAT_OUT, _SHARE_PACED = 0.04, 0.25  # of the time, spent on numbers that are only for display
 _numbers = itertools.count(1)
 _log = logging.getLogger(__name__)
@@ -211,6 +212,8 @@ class Pool:
         self._jobs: list[Job] = []
         self._in_hand: set[Job] = set()
         self._threads = 0
+        self._door, self._slices, self._closed = threading.Condition(), 0, False
+        atexit.register(self._close)
 
     def __len__(self) -> int:
         return len(self._jobs)
@@ -238,9 +241,25 @@ class Pool:
                 threading.Thread(target=self._serve, name="lowrank-worker", daemon=True).start()
             self._changed.notify_all()
 
+    def _close(self) -> None:
+        """Let the steps under way end. A thread that is inside BLAS while the process exits can abort it."""
+        with self._door:
+            self._closed = True
+            self._door.wait_for(lambda: not self._slices, _LAST_STEP)
+
     def _serve(self) -> None:
         while True:
-            self._give_slice(self._claim())
+            self._unless_closed(self._claim())
+
+    def _unless_closed(self, job: Job) -> None:
+        with self._door:
+            if self._closed:
+                return  # the job stays claimed, so no other thread takes it
+            self._slices += 1
+        self._give_slice(job)
+        with self._door:
+            self._slices -= 1
+            self._door.notify()
 
     def _give_slice(self, job: Job) -> None:
         job._advance()

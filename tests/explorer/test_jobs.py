@@ -1,4 +1,6 @@
 import gc
+import subprocess
+import sys
 import threading
 import time
 import weakref
@@ -181,3 +183,29 @@ def test_a_finished_job_replays_a_stop_a_frame_and_ends_on_the_latest(pool):
         player.receive(inbox(request))
         seen.append(player.at)
     assert (seen, player.replaying) == ([0, 2, 4, None], False)
+
+
+LEAVING = """
+import threading, time
+from explorer.runs.jobs import Job
+
+class Endless:
+    iteration, began = 0, threading.Event()
+
+    def step(self):
+        print("in", flush=True)
+        self.began.set()
+        time.sleep(0.2)
+        print("out", flush=True)
+        return True
+
+    def observe(self, share):
+        pass
+
+Job(Endless()).work.began.wait()
+"""
+
+
+def test_the_process_exits_between_two_steps():
+    ended = subprocess.run([sys.executable, "-c", LEAVING], capture_output=True, text=True, timeout=120)
+    assert (ended.returncode, ended.stderr, ended.stdout.split()[-1]) == (0, "", "out")
