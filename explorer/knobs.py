@@ -1,6 +1,7 @@
 """A widget for any `Parameter`, from its declaration alone."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import streamlit as st
@@ -34,6 +35,22 @@ def parameter_widget(parameter: Parameter, value: Any, key: str) -> Any:
         )
         return parameter.default if entered is None and not parameter.choices else entered
     return _word_or_number(parameter, value, common)
+
+
+def on_edit(key: str, shown: Any, take: Callable[[Any], object]) -> Callable[[], None]:
+    """An `on_change` callback that passes on each new value once, for a widget drawn with the value `shown`.
+
+    Streamlit also calls back, with nothing changed, when a late request names a widget that is gone.
+    """
+
+    def callback() -> None:
+        nonlocal shown
+        value = st.session_state.get(key, shown)
+        if value != shown:
+            take(value)
+            shown = value
+
+    return callback
 
 
 def slider_stops(parameter: Parameter) -> list[Any]:

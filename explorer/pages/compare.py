@@ -8,6 +8,7 @@ import streamlit as st
 from explorer.compare.controls import StudyForm
 from explorer.compare.race import show_race
 from explorer.compare.study import open_results, show_study
+from explorer.knobs import on_edit
 from explorer.live.visitor import visitor
 from explorer.sharing.limit import upload_limit
 from explorer.sharing.widgets import File, receive_file
@@ -83,7 +84,7 @@ def _pick_preset(desk: _Desk, key: str) -> None:
     st.selectbox(
         "Preset", list(presets), list(presets).index(title) if title else None, key=key,
         placeholder="Your own comparison", help="The papers' own comparisons, cut to a size that runs in seconds.",
-        on_change=lambda: desk.load(presets.get(st.session_state[key], current)),
+        on_change=on_edit(key, title, lambda picked: desk.load(presets.get(picked, current))),
     )  # fmt: skip
 
 

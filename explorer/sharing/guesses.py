@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
+from explorer.knobs import on_edit
 from explorer.sharing.draft import Reading
 from explorer.text import escape_markdown
 from solvers.data import Data, Pairs, Table
@@ -149,28 +150,30 @@ def _control(reading: Reading, option: str, change: Callable[[Reading], None]) -
     label = guess.label
     if isinstance(reading.outcome, InputError) and reading.outcome.parameter == option:
         label = f":red[**{label}**]"
+    shown: Any = value
+    if guess.widget == "columns":
+        shown = [name for name in value or () if name in columns]
+    elif guess.widget in ("text", "count"):
+        shown = value or ("" if guess.widget == "text" else 0)
     common: dict[str, Any] = {
         "label": label,
         "help": f"{guess.help} Notes and TOML files call this `{option}`.",
         "key": key,
-        "on_change": lambda: change(reading.overruling(option, st.session_state[key])),
+        "on_change": on_edit(key, shown, lambda new: change(reading.overruling(option, new))),
     }
     # One guess moves others, so each control is set afresh. Its key stays, and with it the keyboard's focus.
+    st.session_state[key] = shown
     if guess.widget == "columns":
-        st.session_state[key] = [name for name in value or () if name in columns]
         st.multiselect(options=columns, placeholder="none", select_all=False, **common)
     elif guess.widget == "text":
-        st.session_state[key] = value or ""
         st.text_input(placeholder="none", **common)
     elif guess.widget == "count":
-        st.session_state[key] = value or 0
         st.number_input(min_value=0, max_value=10**6, **common)
     else:
         found: Sequence[Any] = (
             columns if guess.widget == "column" else top.choices.get(option, ()) if top else ()
         )
         options = list(dict.fromkeys([*guess.words, *found, *([] if value is None else [value])]))
-        st.session_state[key] = value
         st.selectbox(
             options=options, index=None if value is None else 0, placeholder="not settled",
             format_func=lambda each: guess.words.get(each, str(each)), **common,
