@@ -9,6 +9,7 @@ from playwright.sync_api import expect
 
 from solvers.experiments import DataFile, Experiment, Study, to_link
 from solvers.experiments.links import pack
+from tests.browser.sharing import give_data
 
 LOOPBACK = ("--classroom", "--address", "127.0.0.1")
 ENDLESS = Experiment("kernel", "iris", solver="bis", tol=0, max_iter=10**6)
@@ -26,18 +27,9 @@ def table(rows):
     return "\n".join(["x,y,class", *lines]).encode()
 
 
-def offer(visitor, name, content):
-    visitor.page.get_by_role("button", name="Upload your own").click()
-    dialog = visitor.page.get_by_role("dialog")
-    dialog.locator("input[type=file]").first.set_input_files(
-        {"name": name, "mimeType": "application/octet-stream", "buffer": content}
-    )
-    return dialog
-
-
 def upload(visitor, name, content):
     with visitor.new_run():
-        offer(visitor, name, content).get_by_role("button", name="Use this data", disabled=False).click()
+        give_data(visitor, name, content).get_by_role("button", name="Use this data", disabled=False).click()
 
 
 def received_by(visitor):
@@ -84,7 +76,7 @@ def test_oversized_jobs_are_refused_while_the_other_visitor_goes_on(visit):
     wide.wait_for("failed")
     expect(wide.message).to_contain_text("this server allows 0.15 GB")
 
-    dialog = offer(greedy, "large.csv.gz", gzip.compress(b"1,2\n" * 6_000_000))
+    dialog = give_data(greedy, "large.csv.gz", gzip.compress(b"1,2\n" * 6_000_000))
     expect(dialog.get_by_test_id("stAlert").first).to_contain_text("20 MB")
 
     study = Study.from_toml('data = "iris"\nentries = ["bis", "bcd"]\nrepeats = 101')

@@ -108,9 +108,7 @@ def test_saved_results_open_and_a_file_is_asked_for_and_checked(visit):
     page = app.page
     expect(page.get_by_test_id("stAlert").first).to_contain_text("damaged")
     page.get_by_text("Open a file").click()
-    page.get_by_test_id("stSidebar").locator("input[type=file]").last.set_input_files(
-        STORED / "results.jsonl"
-    )
+    give(page, "results.jsonl", "results.jsonl", (STORED / "results.jsonl").read_bytes())
     expect(page.locator(".lr-comparison").first).to_contain_text("1 ± 0")
     run, main = page.get_by_role("button", name="Run the study"), page.get_by_test_id("stMain")
     expect(run).to_be_disabled()
